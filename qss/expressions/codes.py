@@ -1,0 +1,129 @@
+"""Terms that decode classical codes by table: syndromes, distances and lightest errors."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from qss import bits, gf2, limits
+from qss.bits import Words
+from qss.errors import InputError
+from qss.expressions import terms
+from qss.expressions.terms import INTEGER, Term
+
+DIRECT_TABLE_BITS = 12
+
+
+class Matrix(NamedTuple):
+    rows: tuple[int, ...]
+    width: int
+
+    def __repr__(self) -> str:
+        return f"Matrix({[hex(row) for row in self.rows]}, {self.width})"
+
+
+def syndrome(value: Term, rows: Sequence[int]) -> Term:
+    parities = tuple(tuple(gf2.set_bits(row)) for row in rows)
+    return terms.linear(value, parities, terms.vector(len(rows)))
+
+
+def distance(value: Term, matrix: Matrix) -> Term:
+    """The Hamming distance from `value` to the span of the rows."""
+    generators = gf2.basis(matrix.rows)
+    redundancy = matrix.width - len(generators)
+    if _fits(redundancy, matrix.width):
+        checks = Matrix(tuple(gf2.null_space(generators, matrix.width)), matrix.width)
+        table = bits.weight(_lightest_errors(checks))[None]
+        return Term("lookup", INTEGER, [syndrome(value, checks.rows)], checks, payload=table)
+    if len(generators) > limits.SPAN_BITS:
+        raise _too_large("distance", redundancy, matrix.width)
+    codewords = bits.span(bits.to_words(generators, bits.word_count(matrix.width)))
+
+    def nearest(words: Words) -> Words:
+        best = bits.weight(words)
+        for codeword in codewords.T[1:]:
+            np.minimum(best, bits.weight(words ^ codeword[:, None]), out=best)
+        return best[None]
+
+    return Term("call", INTEGER, [value], ("distance", matrix), payload=nearest)
+
+
+def lightest_error(key: Term, checks: Matrix) -> Term:
+    """The lightest error whose syndrome is `key`, or none if no error has that syndrome."""
+    columns = gf2.basis(gf2.transpose(checks.rows, checks.width))
+    if not _fits(len(columns), checks.width):
+        raise _too_large("checks", len(columns), checks.width)
+    # Rows that are sums of others add nothing to the table; they only rule some keys out.
+    kept = [gf2.pivot(column) for column in columns]
+    independent = Matrix(tuple(checks.rows[row.bit_length() - 1] for row in kept), checks.width)
+    type = terms.vector(checks.width)
+    table = _lightest_errors(independent)
+    error = Term("lookup", type, [syndrome(key, kept)], independent, payload=table)
+    if relations := gf2.null_space(columns, len(checks.rows)):
+        return terms.select([(syndrome(key, relations), terms.zeros(type))], error)
+    return error
+
+
+def table_lookup(key: Term, entries: Mapping[int, int], width: int) -> Term:
+    """The vector listed for `key`, or zeros."""
+    listed = sorted(entries.items())
+    data = [(hex(k), hex(value)) for k, value in listed]
+    values = bits.to_words([value for _, value in listed] + [0], bits.word_count(width))
+    if key.type.width <= DIRECT_TABLE_BITS:
+        table = np.zeros((len(values), 1 << key.type.width), np.int64)
+        table[:, [k for k, _ in listed]] = values[:, :-1]
+        return Term("lookup", terms.vector(width), [key], data, payload=table)
+    count = bits.word_count(key.type.width)
+
+    def sortable(words: Words) -> bits.Array:
+        return words[0] if count == 1 else bits.to_bytes(words, 64 * count).view(f"S{8 * count}")
+
+    keys = sortable(bits.to_words([k & gf2.ones(64 * count) for k, _ in listed], count)).ravel()
+    order = np.argsort(keys)
+
+    def search(words: Words) -> Words:
+        wanted = sortable(words).ravel()
+        found = order.take(np.searchsorted(keys, wanted, sorter=order), mode="clip")
+        return values[:, np.where(keys[found] == wanted, found, -1)]
+
+    return Term("call", terms.vector(width), [key], data, payload=search)
+
+
+@lru_cache(maxsize=16)
+def _lightest_errors(checks: Matrix) -> Words:
+    """For each syndrome of independent checks, the lexicographically first lightest error.
+
+    Breadth first. The lowest column that leads to a syndrome starts its first lightest error.
+    """
+    size = 1 << len(checks.rows)
+    errors = np.zeros((bits.word_count(checks.width), size), np.int64)
+    unseen = np.ones(size, np.bool_)
+    unseen[0] = False
+    frontier = np.zeros(1, np.int64)
+    columns = gf2.transpose(checks.rows, checks.width)
+    while unseen.any():
+        reached = []
+        for index, column in enumerate(columns):
+            new = frontier ^ column
+            new = new[unseen[new]]
+            unseen[new] = False
+            errors[:, new] = errors[:, new ^ column]
+            errors[index // 64, new] |= np.int64(1) << (index % 64)
+            reached.append(new)
+        frontier = np.concatenate(reached)
+    return errors
+
+
+def _fits(checks: int, columns: int) -> bool:
+    return checks <= limits.TABLE_BITS and columns << checks <= limits.TABLE_WORK
+
+
+def _too_large(what: str, checks: int, columns: int) -> InputError:
+    return InputError(
+        f"`{what}` needs a table of 2^{checks} syndromes on {columns} columns; the limit is "
+        f"2^{limits.TABLE_BITS} syndromes, and 2^28 for syndromes times columns",
+        "Decode X and Z apart, or use detectors and `decoded()`.",
+    )

@@ -1,0 +1,151 @@
+"""Evaluate terms on a batch. Every value is `Words`; a constant has one column."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qss import bits, gf2, limits
+from qss.bits import Array, Bools, Words
+from qss.errors import InputError
+from qss.expressions.terms import Term
+
+
+class Evaluation:
+    """The values of terms for one unchanging batch.
+
+    The leaves are `read` terms, whose data is a bit position in `words`, and `decoded`.
+    """
+
+    def __init__(self, words: Words, decode: Callable[[Words], Words] | None = None) -> None:
+        self.words = words
+        self.decode = decode
+        self.known: dict[Term, Words] = {}
+
+    def __call__(self, term: Term) -> Words:
+        value = self.known.get(term)
+        if value is None:
+            value = self.known[term] = _OPERATIONS[term.op](self, term)
+        return value
+
+    def full(self, term: Term) -> Words:
+        """The value with a column for every shot. It may be shared, so do not write to it."""
+        value = self(term)
+        if value.shape[1] == self.words.shape[1]:
+            return value
+        return np.repeat(value, self.words.shape[1], axis=1)
+
+    def where(self, term: Term, wanted: Bools) -> Words:
+        """The value for the wanted shots, and anything for the others."""
+        if not term.lazy or term in self.known or wanted.all():
+            return self(term)
+        value = np.zeros((bits.word_count(term.type.width), len(wanted)), np.int64)
+        if wanted.any():
+            value[:, wanted] = Evaluation(self.words[:, wanted], self.decode)(term)
+        return value
+
+
+def check_range(value: Array) -> None:
+    if value.size and (value.max() > limits.INTEGER or value.min() < -limits.INTEGER):
+        raise InputError("a number grew past the limit of 2^48", "Keep it small with `%`.")
+
+
+def _constant(_: Evaluation, term: Term) -> Words:
+    if term.payload is None:
+        count = bits.word_count(term.type.width)
+        term.payload = bits.to_words([term.data & gf2.ones(64 * count)], count)
+    return term.payload
+
+
+def _linear(values: Evaluation, term: Term) -> Words:
+    operand, rows = term.args[0], term.data
+    if term.payload is None:
+        first = rows[0][0] if rows and rows[0] else 0
+        if all(row == (first + i,) for i, row in enumerate(rows)):
+            term.payload = lambda words: bits.extract(words, first, len(rows))
+        else:
+            masks = [sum(1 << i for i in row) for row in rows]
+            images = gf2.transpose(masks, operand.type.width)
+            term.payload = bits.LinearMap(images, bits.word_count(len(rows)))
+    return term.payload(values(operand))
+
+
+def _join(values: Evaluation, term: Term) -> Words:
+    out = np.zeros((bits.word_count(term.type.width), values.words.shape[1]), np.int64)
+    start = 0
+    for part in term.args:
+        bits.xor_into(out, start, part.type.width, values(part))
+        start += part.type.width
+    return out
+
+
+def _select(values: Evaluation, term: Term) -> Words:
+    cases = list(zip(term.args[:-1:2], term.args[1::2], strict=True))
+    if not term.lazy:
+        out = values(term.args[-1])
+        for condition, value in reversed(cases):
+            out = np.where(values(condition) != 0, values(value), out)
+        return out
+    undecided = np.ones(values.words.shape[1], np.bool_)
+    out = np.zeros((bits.word_count(term.type.width), len(undecided)), np.int64)
+    for condition, value in cases:
+        taken = undecided & (values.where(condition, undecided)[0] != 0)
+        np.copyto(out, values.where(value, taken), where=taken)
+        undecided &= ~taken
+    np.copyto(out, values.where(term.args[-1], undecided), where=undecided)
+    return out
+
+
+def _differ(values: Evaluation, term: Term) -> Bools:
+    unequal = values(term.args[0]) != values(term.args[1])
+    return unequal if len(unequal) == 1 else unequal.any(axis=0, keepdims=True)
+
+
+def _multiply(values: Evaluation, term: Term) -> Words:
+    left, right = map(values, term.args)
+    check_range(left.astype(np.float64) * right)
+    return left * right
+
+
+def _divide(values: Evaluation, term: Term) -> Words:
+    left, right = map(values, term.args)
+    if not right.all():
+        raise InputError("the rule divides by zero", "Guard it, as in `a // b if b else 0`.")
+    return left // right if term.op == "//" else left % right
+
+
+def _decoded(values: Evaluation, _: Term) -> Words:
+    assert values.decode is not None
+    return values.decode(values.words)
+
+
+def _binary(function: np.ufunc) -> Callable[[Evaluation, Term], Words]:
+    return lambda values, term: function(*map(values, term.args)).astype(np.int64, copy=False)
+
+
+_OPERATIONS: dict[str, Callable[[Evaluation, Term], Words]] = {
+    "constant": _constant,
+    "read": lambda values, term: bits.extract(values.words, term.data, term.type.width),
+    "decoded": _decoded,
+    "linear": _linear,
+    "join": _join,
+    "select": _select,
+    "weight": lambda values, term: bits.weight(values(term.args[0]))[None],
+    "lookup": lambda values, term: term.payload.take(values(term.args[0])[0], axis=1, mode="wrap"),
+    "call": lambda values, term: term.payload(*map(values.full, term.args)),
+    "==": lambda values, term: (~_differ(values, term)).astype(np.int64),
+    "!=": lambda values, term: _differ(values, term).astype(np.int64),
+    "<": _binary(np.less),
+    "<=": _binary(np.less_equal),
+    ">": _binary(np.greater),
+    ">=": _binary(np.greater_equal),
+    "^": _binary(np.bitwise_xor),
+    "&": _binary(np.bitwise_and),
+    "|": _binary(np.bitwise_or),
+    "+": _binary(np.add),
+    "-": _binary(np.subtract),
+    "*": _multiply,
+    "//": _divide,
+    "%": _divide,
+}

@@ -1,0 +1,106 @@
+"""Users' own vectorised functions. They come from `--plugin` or the API, never from a protocol."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import runpy
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qss import bits
+from qss.bits import Array, Words
+from qss.errors import InputError, Place
+from qss.expressions import terms
+from qss.expressions.codes import Matrix
+from qss.expressions.functions import Argument
+from qss.expressions.terms import BIT, INTEGER, Term, Type
+
+_MODULE = "qss_plugin"
+
+
+def load_plugin(path: Path) -> dict[str, Callable[..., Any]]:
+    """The public functions that a Python file defines."""
+    try:
+        namespace = runpy.run_path(str(path), run_name=_MODULE)
+    except Exception as error:
+        raise InputError(
+            f"the plugin cannot be loaded ({type(error).__name__}: {error})",
+            "Check that `python` runs it.",
+            Place(str(path)),
+        ) from None
+    return {
+        name: value
+        for name, value in namespace.items()
+        if callable(value) and getattr(value, "__module__", "") == _MODULE and name[0] != "_"
+    }
+
+
+def source_digest(code: Any) -> str:
+    """Identifies user code in a fingerprint, by the file that defines it where there is one."""
+    try:
+        text = Path(inspect.getfile(code)).read_bytes()
+    except (OSError, TypeError):
+        text = getattr(code, "__qualname__", type(code).__qualname__).encode()
+    return hashlib.sha256(text).hexdigest()[:16]
+
+
+def plugin_call(name: str, function: Callable[..., Any], args: Sequence[Argument]) -> Term:
+    """A call, typed by trying the function once on zeros."""
+    operands = [arg for arg in args if isinstance(arg, Term)]
+    if not operands:
+        raise InputError(f"{name}() has no value to work on", "Pass it results or a variable.")
+
+    def call(*values: Words) -> Array:
+        given = iter(values)
+        arrays = [_to_array(arg, None if isinstance(arg, Matrix) else next(given)) for arg in args]
+        try:
+            result = np.asarray(function(*arrays))
+        except Exception as error:
+            raise InputError(
+                f"the plugin function {name}() raised {type(error).__name__}: {error}",
+                "It gets numbers as (shots,) arrays and vectors as (shots, width) arrays.",
+            ) from None
+        if result.ndim not in (1, 2) or len(result) != values[0].shape[1]:
+            raise _bad_result(name, result)
+        return result
+
+    zeros = [np.zeros((bits.word_count(term.type.width), 3), np.int64) for term in operands]
+    type = _type_of(name, call(*zeros))
+
+    def typed_call(*values: Words) -> Words:
+        result = call(*values)
+        if _type_of(name, result) != type:
+            raise _bad_result(name, result)
+        return bits.from_bools(result != 0) if result.ndim == 2 else result.astype(np.int64)[None]
+
+    data = (name, source_digest(function), [arg for arg in args if isinstance(arg, Matrix)])
+    return Term("call", type, operands, data, payload=typed_call, lazy=True)
+
+
+def _to_array(arg: Argument, value: Words | None) -> Array:
+    if isinstance(arg, Matrix):
+        value = bits.to_words(arg.rows, bits.word_count(arg.width))
+        return bits.to_bools(value, arg.width).view(np.uint8)
+    assert value is not None
+    if arg.type.kind == "vector":
+        return bits.to_bools(value, arg.type.width).view(np.uint8)
+    return value[0].copy()
+
+
+def _type_of(name: str, result: Array) -> Type:
+    if result.dtype.kind not in "biu":
+        raise _bad_result(name, result)
+    if result.ndim == 2:
+        return terms.vector(result.shape[1])
+    return BIT if result.dtype.kind == "b" else INTEGER
+
+
+def _bad_result(name: str, result: Array) -> InputError:
+    return InputError(
+        f"the plugin function {name}() returned {result.dtype} of shape {result.shape}",
+        "Return integers or booleans of shape (shots,) or (shots, width), alike on every call.",
+    )

@@ -1,0 +1,48 @@
+"""Text to a Python syntax tree, which is only ever inspected, never run."""
+
+from __future__ import annotations
+
+import ast
+import re
+import warnings
+
+from qss import limits
+from qss.errors import InputError, quote
+from qss.expressions.terms import too_deep
+
+_HINTS = [
+    (r"&&", "Write `and` for `&&`."),
+    (r"\|\|", "Write `or` for `||`."),
+    (r"!(?!=)", "Write `not` for `!`."),
+    (r"===", "Write `==` to compare."),
+    (r"(?<![=!<>])=(?!=)", "Write `==` to compare; `=` is not an operator."),
+    ("[\u2018\u2019\u201c\u201d]", "Replace the curly quotes with straight ones."),
+    (r"(?<![\w'\"])0[01]+\b", "Put a bit string in quotes, as in '010'."),
+    (r"\b(AND|OR|NOT)\b", "Write `and`, `or` and `not` in lower case."),
+    (r"(?i)\bxor\b", "Write `^` for `xor`."),
+    (r"\?", "Write `a if condition else b`."),
+]
+
+
+def parse_syntax(text: str) -> ast.expr:
+    if len(text) > limits.EXPRESSION_CHARACTERS:
+        raise InputError(
+            f"the expression is longer than {limits.EXPRESSION_CHARACTERS:,} characters",
+            "Move lists of bit strings into a matrix or a table.",
+        )
+    flat = " ".join(line.partition("#")[0] for line in text.splitlines())
+    flat = " ".join(flat.split())
+    if not flat:
+        raise InputError("the expression is empty", "Write a rule such as `NODE[0]`.")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return ast.parse(flat, mode="eval").body
+    except (RecursionError, MemoryError):
+        raise too_deep() from None
+    except (SyntaxError, ValueError) as error:
+        if "too many nested" in str(error):
+            raise too_deep() from None
+        hints = [hint for pattern, hint in _HINTS if re.search(pattern, flat)]
+        remedy = " ".join(hints) or "Rules use Python's syntax; check the brackets and operators."
+        raise InputError(f"cannot read the expression {quote(text)}", remedy) from None

@@ -1,0 +1,198 @@
+"""Typed expression trees, and constructors that simplify them as they are built.
+
+Slices, parities and syndromes of a node's results fold into one `record` leaf. The engine then
+produces those parities directly and never carries the results that no rule reads.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple
+
+from qss import gf2, limits
+from qss.errors import InputError
+
+Rows = tuple[tuple[int, ...], ...]  # for each output bit, the input bits that it sums
+
+
+class Type(NamedTuple):
+    kind: Literal["integer", "bit", "vector"]
+    width: int
+
+    def __str__(self) -> str:
+        if self.kind == "vector":
+            return f"a vector of {self.width} bit{'s' * (self.width != 1)}"
+        return "a number"
+
+
+INTEGER = Type("integer", 64)
+BIT = Type("bit", 1)
+
+
+def vector(width: int) -> Type:
+    if width > limits.VECTOR_BITS:
+        raise InputError(
+            f"a vector of {width:,} bits passes the limit of {limits.VECTOR_BITS:,}",
+            "Read only the bits that the rule needs.",
+        )
+    return Type("vector", width)
+
+
+class Record(NamedTuple):
+    """Parities of something that a circuit produces."""
+
+    source: Literal["results", "detectors", "observables"]
+    node: str  # empty for observables
+    rows: Rows
+
+
+class Term:
+    """An operation on terms. `data` defines it; `payload` holds any table built from that.
+
+    A `lazy` term can raise or is costly, so it is evaluated only for the shots that reach it.
+    """
+
+    __slots__ = ("args", "data", "depth", "digest", "lazy", "op", "payload", "type")
+
+    def __init__(
+        self,
+        op: str,
+        type: Type,
+        args: Sequence[Term] = (),
+        data: Any = None,
+        *,
+        payload: Any = None,
+        lazy: bool = False,
+    ) -> None:
+        self.op, self.type, self.data, self.payload = op, type, data, payload
+        self.args: tuple[Term, ...] = tuple(args)
+        self.lazy: bool = lazy or any(arg.lazy for arg in args)
+        self.depth: int = 1 + max((arg.depth for arg in args), default=0)
+        if self.depth > limits.EXPRESSION_DEPTH:
+            raise too_deep()
+        # Hexadecimal, because Python refuses to print long integers in decimal.
+        text = repr((op, *type, hex(data) if isinstance(data, int) else data))
+        parts = text.encode() + b"".join([arg.digest for arg in args])
+        self.digest: bytes = hashlib.blake2b(parts, digest_size=16).digest()
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Term) and self.digest == other.digest
+
+    def with_args(self, args: Sequence[Term]) -> Term:
+        return Term(self.op, self.type, args, self.data, payload=self.payload, lazy=self.lazy)
+
+
+def too_deep() -> InputError:
+    return InputError(
+        f"the expression is nested more than {limits.EXPRESSION_DEPTH} deep",
+        "Split it over several variables.",
+    )
+
+
+def walk(roots: Iterable[Term]) -> Iterator[Term]:
+    """Every distinct term under the roots, once, in a repeatable order."""
+    seen: set[Term] = set()
+    stack = list(roots)[::-1]
+    while stack:
+        term = stack.pop()
+        if term not in seen:
+            seen.add(term)
+            stack.extend(term.args[::-1])
+            yield term
+
+
+def rewrite(root: Term, replace: Callable[[Term], Term | None]) -> Term:
+    """Replace the outermost terms for which `replace` gives something."""
+    done: dict[Term, Term] = {}
+
+    def visit(term: Term) -> Term:
+        if term not in done:
+            done[term] = replace(term) or term.with_args([visit(arg) for arg in term.args])
+        return done[term]
+
+    return visit(root)
+
+
+def number(value: int) -> Term:
+    if abs(value) > limits.INTEGER:
+        raise InputError("a number passes the limit of 2^48", "Use a bit vector instead.")
+    return Term("constant", BIT if value in (0, 1) else INTEGER, data=value)
+
+
+def bit_string(text: str) -> Term:
+    return Term("constant", vector(len(text)), data=gf2.from_text(text))
+
+
+def zeros(type: Type) -> Term:
+    return Term("constant", type, data=0)
+
+
+def record(source: Literal["results", "detectors", "observables"], node: str, width: int) -> Term:
+    type = vector(width)
+    return Term("record", type, data=Record(source, node, tuple((i,) for i in range(width))))
+
+
+def linear(operand: Term, rows: Rows, type: Type) -> Term:
+    """Parities of a vector's bits."""
+    if operand.op == "constant":
+        sums = (sum(operand.data >> i & 1 for i in row) & 1 for row in rows)
+        return Term("constant", type, data=gf2.from_text("".join(map(str, sums))))
+    if operand.op == "record":
+        inner = operand.data.rows
+        composed = tuple(_sum_rows(inner[i] for i in row) for row in rows)
+        return Term("record", type, data=operand.data._replace(rows=composed))
+    if operand.op == "^" and not any(arg.args for arg in operand.args):
+        left, right = (linear(arg, rows, type) for arg in operand.args)
+        return xor(left, right, type)
+    return Term("linear", type, [operand], rows)
+
+
+def xor(left: Term, right: Term, type: Type) -> Term:
+    if _same_source(left, right):
+        rows = tuple(map(_sum_rows, zip(left.data.rows, right.data.rows, strict=True)))
+        return Term("record", type, data=left.data._replace(rows=rows))
+    return Term("^", type, [left, right])
+
+
+def join(parts: Sequence[Term]) -> Term:
+    type = vector(sum(part.type.width for part in parts))
+    if all(_same_source(parts[0], part) for part in parts):
+        rows = tuple(row for part in parts for row in part.data.rows)
+        return Term("record", type, data=parts[0].data._replace(rows=rows))
+    return Term("join", type, parts)
+
+
+def truth(term: Term) -> Term:
+    if term.type == BIT:
+        return term
+    if term.op == "constant":
+        return number(int(term.data != 0))
+    return Term("!=", BIT, [term, zeros(term.type)])
+
+
+def negation(term: Term) -> Term:
+    return Term("==", BIT, [term, zeros(term.type)])
+
+
+def select(cases: Sequence[tuple[Term, Term]], default: Term) -> Term:
+    """The value of the first case whose condition holds. Values are numbers, or of one width."""
+    if not cases:
+        return default
+    alike = all(value.type == default.type for _, value in cases)
+    args = [term for condition, value in cases for term in (truth(condition), value)]
+    return Term("select", default.type if alike else INTEGER, [*args, default])
+
+
+def _same_source(left: Term, right: Term) -> bool:
+    return left.op == right.op == "record" and left.data[:2] == right.data[:2]
+
+
+def _sum_rows(rows: Iterable[tuple[int, ...]]) -> tuple[int, ...]:
+    total: set[int] = set()
+    for row in rows:
+        total.symmetric_difference_update(row)
+    return tuple(sorted(total))

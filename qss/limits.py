@@ -1,0 +1,28 @@
+"""Every stated limit on input. docs/limits.md lists them for users."""
+
+FILE_BYTES = 16 << 20
+RESULT_FILE_BYTES = 512 << 20
+YAML_VALUES = 200_000  # after aliases are expanded
+YAML_CHARACTERS = 64 << 20  # likewise
+YAML_DEPTH = 40
+
+EXPRESSION_CHARACTERS = 100_000
+EXPRESSION_DEPTH = 100  # through `define` too
+INTEGER = 1 << 48  # leaves room to add without overflowing 64 bits
+VECTOR_BITS = 1_000_000
+TABLE_BITS = 22  # independent checks behind `distance` and `checks`
+TABLE_WORK = 1 << 28  # 2 ** checks * columns
+SPAN_BITS = 12  # `distance` may go through a span this small instead
+
+OPERATIONS = 2_000_000  # in a protocol, after REPEAT is expanded
+REPEAT_DEPTH = 20
+FAULT_LOCATIONS = 2_000_000
+QUBIT_INDEX = 1_000_000
+QUBITS = 20_000
+OBSERVABLE_INDEX = 9_999
+LOOKBACK = 100_000  # results that `rec` may reach back into earlier nodes
+STATE_VECTOR_QUBITS = 24
+FAULT_TABLE_BYTES = 4 << 30
+
+TOLERANCE = 100
+VISITS = 100_000  # in one shot; a protocol may raise it with `max_visits`
