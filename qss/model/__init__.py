@@ -1,0 +1,1 @@
+"""Files to a checked protocol graph and noise model, with source positions."""

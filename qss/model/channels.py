@@ -1,0 +1,67 @@
+"""What a fault can be: Pauli channels, from noise files and from Stim's instructions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+from qss.model.operations import Operation
+
+
+class Channel(NamedTuple):
+    """Given that a fault occurs, which Pauli it is."""
+
+    paulis: tuple[str, ...]
+    weights: tuple[float, ...]  # they sum to 1
+    flips: bool = False  # it also inverts the latest result
+
+
+FLIP = Channel(("",), (1.0,), flips=True)
+
+
+def weighted(pairs: Iterable[tuple[str, float]], flips: bool = False) -> Channel:
+    kept = sorted((paulis, weight) for paulis, weight in pairs if weight > 0)
+    total = sum(weight for _, weight in kept)
+    return Channel(tuple(p for p, _ in kept), tuple(w / total for _, w in kept), flips)
+
+
+@cache
+def all_paulis(qubits: int) -> tuple[str, ...]:
+    """In Stim's order, with the identity first."""
+    return tuple("".join(letters) for letters in product("IXYZ", repeat=qubits))
+
+
+@cache
+def depolarize(qubits: int, identity: bool = False) -> Channel:
+    return weighted((paulis, 1.0) for paulis in all_paulis(qubits)[not identity :])
+
+
+@cache
+def single(paulis: str) -> Channel:
+    return Channel((paulis,), (1.0,))
+
+
+def own_channel(op: Operation) -> tuple[float, Channel]:
+    """The probability and the channel of a noise instruction, with Stim's meaning."""
+    return _own_channel(op.name, op.args, op.paulis, len(op.qubits))
+
+
+@cache
+def _own_channel(
+    name: str, args: tuple[float, ...], paulis: str, size: int
+) -> tuple[float, Channel]:
+    if name.startswith("DEPOLARIZE"):
+        channel = depolarize(size)
+    elif name.startswith("PAULI_CHANNEL"):
+        channel = weighted(zip(all_paulis(size)[1:], args, strict=True))
+    elif name == "HERALDED_ERASE":
+        channel = depolarize(1, identity=True)._replace(flips=True)
+    elif name == "HERALDED_PAULI_CHANNEL_1":
+        channel = weighted(zip("IXYZ", args, strict=True), flips=True)
+    elif name in ("X_ERROR", "Y_ERROR", "Z_ERROR"):
+        channel = single(name[0])
+    else:
+        channel = single(paulis)
+    return min(1.0, float(f"{sum(args):.15g}")), channel

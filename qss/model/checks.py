@@ -1,0 +1,74 @@
+"""Checks on a protocol as a whole."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from qss import limits
+from qss.errors import InputError, Place, Problem, Problems, quote
+from qss.model import graph
+from qss.model.locations import kind_of
+from qss.model.noise import NoiseModel
+from qss.model.operations import Circuit, Operation
+from qss.model.protocol import FAIL, Protocol
+
+LOOKING_BACK = {"feedback", "detector", "observable"}
+
+
+def check_protocol(protocol: Protocol, problems: Problems) -> None:
+    nodes = protocol.nodes
+
+    def results_so_far(index: int, before: list[int]) -> int:
+        # Past a loop there is no limit; the engine checks each path as it meets it.
+        total = max(before, default=0) + nodes[index].circuit.results
+        looped = total and any(other >= index for other in predecessors[index])
+        return limits.LOOKBACK if looped else min(total, limits.LOOKBACK)
+
+    predecessors = graph.reverse(protocol.successors)
+    recorded = graph.settle(predecessors, 0, results_so_far, backward=False)
+    for index, node in enumerate(nodes):
+        reach, op = node.circuit.reach(LOOKING_BACK)
+        earlier = max((recorded[other] for other in predecessors[index]), default=0)
+        with problems.at(node.place):
+            if op is not None and reach > (earlier if index else 0):
+                raise looks_too_far(node.circuit, op)
+        on_paulis = [op for op in node.circuit.operations if op.kind == "observable" and op.qubits]
+        if on_paulis and (len(nodes) > 1 or protocol.has_loop or not protocol.is_clifford):
+            problems.add(
+                "OBSERVABLE_INCLUDE takes Pauli targets only in a Clifford protocol of one node",
+                "Measure the operator with MPP in a noiseless node, and include its result.",
+                node.circuit.place(on_paulis[0]),
+            )
+
+
+def looks_too_far(circuit: Circuit, op: Operation) -> InputError:
+    return InputError(
+        f"rec[-{max(op.lookbacks)}] in {op.name} looks back past the shot's first result, "
+        f"or past the limit of {limits.LOOKBACK:,} results of earlier nodes",
+        "Count the results that come before it on every path.",
+        circuit.place(op),
+    )
+
+
+def find_warnings(protocol: Protocol, noise: NoiseModel) -> Iterator[Problem]:
+    """What is allowed, but seldom meant."""
+    file = Place(protocol.path)
+    if not any(FAIL in node.exits for node in protocol.nodes):
+        yield Problem("the protocol cannot fail", "Add `fail_if`, or a branch to FAIL.", file)
+    if noise.rules and not any(node.locations for node in protocol.nodes):
+        yield Problem("no operation is noisy", "Check `noisy` and the noise model's `at`.", file)
+    used = set(protocol.qubits)
+    for node in protocol.nodes:
+        for correction in node.corrections:
+            if stray := {q for pauli in correction.paulis for q, _ in pauli} - used:
+                cause = f"the correction acts on qubit {min(stray)}, which no circuit uses"
+                yield Problem(cause, "Check the index.", correction.place)
+        if noise.rules and node.noisy:
+            wide = {op for op in node.circuit.operations if kind_of(op) == "gate3"}
+            if wide and (quiet := wide - {location.operation for location in node.locations}):
+                op = min(quiet)
+                yield Problem(
+                    f"the noise model leaves {quote(op)} noiseless",
+                    f"Add a rule with `at: gate3` or `at: {op.name}`.",
+                    node.circuit.place(op),
+                )

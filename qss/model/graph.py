@@ -1,0 +1,79 @@
+"""Algorithms on the protocol graph. `successors[i]` lists the nodes that can follow node i."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeVar
+
+T = TypeVar("T")
+Successors = Sequence[Sequence[int]]
+
+
+def schedule(start: str, successors: Mapping[str, Sequence[str]]) -> list[str]:
+    """The reachable nodes, forward edges in order and each loop before what follows it.
+
+    Running the earliest waiting node first then lets the most shots share each batch. The order
+    depends on the graph alone, not on how the file lists it.
+    """
+    forward = _finish_order([start], successors, set())[::-1]
+    rank = {name: index for index, name in enumerate(forward)}
+    predecessors: dict[str, list[str]] = {name: [] for name in forward}
+    for name in forward:
+        for following in successors[name]:
+            predecessors[following].append(name)
+    # Kosaraju: walking backwards in this order meets the loops one whole loop at a time.
+    seen: set[str] = set()
+    loops = [_finish_order([name], predecessors, seen) for name in forward]
+    return [name for loop in loops for name in sorted(loop, key=rank.__getitem__)]
+
+
+def _finish_order(
+    roots: list[str], edges: Mapping[str, Sequence[str]], seen: set[str]
+) -> list[str]:
+    finished: list[str] = []
+    stack: list[tuple[str | None, Iterable[str]]] = [(None, iter(roots))]
+    while stack:
+        name, rest = stack[-1]
+        following = next((other for other in rest if other not in seen), None)
+        if following is not None:
+            seen.add(following)
+            stack.append((following, iter(edges[following])))
+        else:
+            stack.pop()
+            if name is not None:
+                finished.append(name)
+    return finished
+
+
+def has_loop(successors: Successors) -> bool:
+    """For nodes in schedule order."""
+    return any(other <= node for node, following in enumerate(successors) for other in following)
+
+
+def reverse(successors: Successors) -> list[list[int]]:
+    predecessors: list[list[int]] = [[] for _ in successors]
+    for node, following in enumerate(successors):
+        for other in following:
+            predecessors[other].append(node)
+    return predecessors
+
+
+def settle(
+    sources: Successors, empty: T, update: Callable[[int, list[T]], T], *, backward: bool = True
+) -> list[T]:
+    """The least fixed point of value[i] = update(i, the values of sources[i])."""
+    values = [empty] * len(sources)
+    order = range(len(sources))[:: -1 if backward else 1]
+    changed = True
+    while changed:
+        changed = False
+        for node in order:
+            value = update(node, [values[other] for other in sources[node]])
+            if value != values[node]:
+                values[node], changed = value, True
+    return values
+
+
+def longest(successors: Successors, sizes: Sequence[int]) -> int:
+    """The largest total size along any path of a graph without loops."""
+    return settle(successors, 0, lambda node, after: sizes[node] + max(after, default=0))[0]

@@ -1,0 +1,231 @@
+"""A protocol file, or a bare .stim file, to a `Protocol`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qss import limits
+from qss.errors import InputError, Place, Problem, Problems, quote
+from qss.expressions.scope import Scope
+from qss.expressions.terms import Term
+from qss.model import decoders, locations, names
+from qss.model.checks import check_protocol, find_warnings
+from qss.model.circuit import CircuitReader
+from qss.model.document import parse_document
+from qss.model.flow import Flow
+from qss.model.noise import NoiseModel, load_noise
+from qss.model.operations import Circuit
+from qss.model.protocol import ENDINGS, Node, Promise, Protocol
+from qss.model.rules import Rules, compile_rules
+from qss.model.schema import NodeEntry, ProtocolFile
+from qss.model.stim_file import wrap_circuit
+from qss.model.text import Text, is_file, read_text
+from qss.model.validation import validate
+
+_MOST_GUESSES = 8
+
+
+class Overrides(NamedTuple):
+    """What the command line or the API adds to the file."""
+
+    noise: str | None = None
+    t: int | None = None
+    written_at: float | None = None
+    decoder: Any = None
+    postselect: bool = False
+    functions: Mapping[str, Callable[..., Any]] = {}
+
+
+def load_protocol(path: Path, overrides: Overrides) -> Protocol:
+    problems = Problems()
+    reader = CircuitReader(problems)
+    source = read_text(path)
+    if path.suffix.lower() == ".stim":
+        circuit = reader.read(source)
+        problems.raise_any()
+        file = wrap_circuit(circuit, source, overrides.decoder is not None, overrides.postselect)
+        circuits = dict.fromkeys(map(str, file.nodes), circuit)
+    else:
+        if overrides.postselect:
+            raise InputError(
+                "--postselect is for .stim files",
+                "In a protocol, write `discard_if: detectors(NODE)`.",
+                Place(str(path)),
+            )
+        file = validate(ProtocolFile, parse_document(source, problems), problems)
+        circuits = _read_circuits(file, path.parent, reader)
+    return _assemble(file, path, circuits, overrides, problems)
+
+
+def _read_circuits(file: ProtocolFile, folder: Path, reader: CircuitReader) -> dict[str, Circuit]:
+    circuits = {}
+    for name, entry in file.nodes.items():
+        circuits[str(name)] = Circuit([], [])
+        before = len(reader.problems.found)
+        with reader.problems.at(name.place):
+            if text := _circuit_text(entry, folder):
+                circuits[name] = reader.read(text)
+        if reader.targets > limits.OPERATIONS:
+            reader.problems.raise_any()
+        circuits[name].damaged |= len(reader.problems.found) > before
+    return circuits
+
+
+def _circuit_text(entry: NodeEntry, folder: Path) -> Text | None:
+    name = entry.circuit_file
+    if name is None:
+        return entry.circuit
+    if entry.circuit is not None:
+        raise InputError("the node has `circuit` and `circuit_file`", "Keep one.", name.place)
+    for path in (folder / name, folder / name.replace("\\", "/")):
+        if is_file(path) and path.is_file():
+            return read_text(path)
+    raise InputError(
+        f"there is no file {quote(name, 200)}", "Give a path relative to this file.", name.place
+    )
+
+
+def _assemble(
+    file: ProtocolFile,
+    path: Path,
+    circuits: dict[str, Circuit],
+    overrides: Overrides,
+    problems: Problems,
+) -> Protocol:
+    here = Place(str(path))
+    flow = Flow(file, problems)
+    decoder, noise = None, NoiseModel()
+    with problems.at(file.decoder.place if file.decoder and not overrides.decoder else here):
+        if overrides.decoder is not None:
+            decoder = decoders.chosen_decoder(overrides.decoder, file.decoder)
+        elif file.decoder:
+            decoder = decoders.named_decoder(file.decoder)
+    with problems.at(file.noise.place if file.noise is not None and not overrides.noise else here):
+        noise = _noise(file, path.parent, circuits, overrides.noise)
+    scope = Scope(
+        results={name: circuit.results for name, circuit in circuits.items()},
+        detectors={name: circuit.detectors for name, circuit in circuits.items()},
+        observables=max(circuits[name].observables for name in flow.order),
+        has_decoder=bool(file.decoder or overrides.decoder),
+        unreadable={name for name, circuit in circuits.items() if circuit.damaged},
+        plugins=overrides.functions,
+    )
+    variables, rules = _best_reading(file, scope, flow, problems)
+    nodes = _nodes(file, flow, circuits, rules, noise, problems)
+    usual = locations.usual_probability(loc for node in nodes for loc in node.locations)
+    protocol = Protocol(
+        name=str(file.name or path.stem),
+        description=str(file.description or "").strip(),
+        path=str(path),
+        nodes=nodes,
+        variables=variables,
+        noise=noise.name,
+        parameters=noise.parameters,
+        written_at=usual and (overrides.written_at or file.written_at or usual),
+        promise=_promise(file, overrides.t),
+        decoder=decoder,
+        max_visits=file.max_visits,
+    )
+    if not scope.unreadable:
+        check_protocol(protocol, problems)
+    problems.raise_any()
+    unreachable = [
+        Problem(f"the node {quote(name)} is unreachable", "Lead to it, or remove it.", name.place)
+        for name in file.nodes
+        if name not in flow.index
+    ]
+    return replace(protocol, warnings=[*unreachable, *find_warnings(protocol, noise)])
+
+
+def _noise(
+    file: ProtocolFile, folder: Path, circuits: dict[str, Circuit], override: str | None
+) -> NoiseModel:
+    if override is not None:
+        return load_noise(override)
+    if file.noise is not None:
+        return load_noise(file.noise, folder)
+    noisy = [circuits[name] for name, entry in file.nodes.items() if entry.noisy]
+    return load_noise("none" if any(map(locations.has_own_noise, noisy)) else "depolarizing")
+
+
+def _promise(file: ProtocolFile, t: int | None) -> Promise | None:
+    declared = file.fault_tolerance
+    if declared is not None and t in (None, declared.t):
+        return Promise(declared.t, declared.L)
+    return None if t is None else Promise(t)
+
+
+def _best_reading(
+    file: ProtocolFile, scope: Scope, flow: Flow, problems: Problems
+) -> tuple[dict[str, Term], dict[str, Rules]]:
+    """Compile the rules. A value such as 110 is a number unless only a bit string fits its use."""
+
+    def attempt(bit_strings: set[str]) -> tuple[dict[str, Term], dict[str, Rules], Problems]:
+        found = Problems()
+        parser, variables = names.declare(file, scope, bit_strings, found)
+        rules = {
+            str(name): compile_rules(
+                name, entry, flow.ways[name], parser, partial(flow.can_precede, later=name), found
+            )
+            for name, entry in file.nodes.items()
+        }
+        return variables, rules, found
+
+    chosen: set[str] = set()
+    best = first = attempt(chosen)
+    ambiguous = names.ambiguous_names(file)[:_MOST_GUESSES]
+    for guess in [*({name} for name in ambiguous), set(ambiguous)]:
+        if best[2].found and guess:
+            other = attempt(chosen | guess)
+            if len(other[2].found) < len(best[2].found):
+                chosen, best = chosen | guess, other
+    variables, rules, found = first if best[2].found else best
+    problems.found += found.found
+    return variables, rules
+
+
+def _nodes(
+    file: ProtocolFile,
+    flow: Flow,
+    circuits: dict[str, Circuit],
+    rules: dict[str, Rules],
+    noise: NoiseModel,
+    problems: Problems,
+) -> list[Node]:
+    qubits = frozenset().union(*(circuit.qubits for circuit in circuits.values()))
+    entries = {str(name): (name.place, entry) for name, entry in file.nodes.items()}
+    if len(qubits) > limits.QUBITS:
+        cause = f"the circuits use {len(qubits):,} qubits, past the limit of {limits.QUBITS:,}"
+        problems.add(cause, "Reuse measured qubits.", entries[flow.order[0]][0])
+        problems.raise_any()
+    index = flow.index | ENDINGS
+    nodes, total = [], 0
+    for name in flow.order:
+        place, entry = entries[name]
+        found = []
+        with problems.at(place):
+            if entry.noisy and total <= limits.FAULT_LOCATIONS:
+                found = locations.locate(circuits[name], noise, qubits)
+                if (total := total + len(found)) > limits.FAULT_LOCATIONS:
+                    raise locations.too_many_locations()
+        own = rules[name]
+        nodes.append(
+            Node(
+                name=name,
+                place=place,
+                circuit=circuits[name],
+                noisy=entry.noisy,
+                locations=found,
+                assignments=own.assignments,
+                corrections=own.corrections,
+                route=own.route,
+                exits=tuple(index[to] for to in own.exits),
+                actions=own.actions,
+                branches=[(str(condition or ""), to) for condition, to in flow.ways[name]],
+            )
+        )
+    return nodes

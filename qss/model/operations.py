@@ -1,0 +1,99 @@
+"""Circuits as flat lists of single operations."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from qss.errors import Place
+
+Kind = Literal[
+    "gate",  # a Clifford gate that Stim has a tableau for
+    "phase",  # SPP and SPP_DAG
+    "rotation",  # not Clifford
+    "measure",  # a Pauli product; MPAD and heralds measure the empty one
+    "reset",
+    "feedback",  # a Pauli controlled by an earlier result
+    "noise",
+    "detector",
+    "observable",
+    "annotation",
+]
+ACTING = frozenset({"gate", "phase", "rotation", "measure", "reset", "feedback"})
+
+
+class Operation(NamedTuple):
+    kind: Kind
+    name: str  # Stim's canonical name of the instruction that it came from
+    qubits: tuple[int, ...] = ()
+    paulis: str = ""  # one letter for each qubit
+    inverted: bool = False
+    args: tuple[float, ...] = ()
+    lookbacks: tuple[int, ...] = ()  # k for each rec[-k]
+    turns: tuple[tuple[str, float], ...] = ()  # (P, a) for each exp(-i a pi P / 2)
+    tag: str = ""
+    line: int = 0  # counted from the circuit's first line
+
+    def __str__(self) -> str:
+        args = f"({', '.join(f'{a:g}' for a in self.args)})" if self.args else ""
+        if self.name in ("MPP", "SPP", "SPP_DAG", "E", "ELSE_CORRELATED_ERROR"):
+            targets = pauli_text(self.qubits, self.paulis)
+        else:
+            targets = " ".join(map(str, self.qubits))
+        return f"{self.name}{args} {'!' * self.inverted}{targets}".rstrip()
+
+
+def pauli_text(qubits: tuple[int, ...], paulis: str) -> str:
+    return "*".join(f"{p}{q}" for q, p in zip(qubits, paulis, strict=True) if p != "I")
+
+
+class Circuit:
+    def __init__(self, operations: list[Operation], lines: list[Place], text: str = "") -> None:
+        self.operations = operations
+        self.lines = lines  # where each line of the text was written
+        self.text = text
+        self.damaged = False  # some lines could not be read
+
+    def place(self, operation: Operation) -> Place:
+        return self.lines[operation.line]
+
+    @cached_property
+    def results(self) -> int:
+        return sum(op.kind == "measure" for op in self.operations)
+
+    @cached_property
+    def detectors(self) -> int:
+        return sum(op.kind == "detector" for op in self.operations)
+
+    @cached_property
+    def observables(self) -> int:
+        indices = [int(op.args[0]) for op in self.operations if op.kind == "observable"]
+        return max(indices, default=-1) + 1
+
+    @cached_property
+    def rotations(self) -> int:
+        return sum(len(op.turns) for op in self.operations if op.kind == "rotation")
+
+    @cached_property
+    def qubits(self) -> frozenset[int]:
+        return frozenset(q for op in self.operations for q in op.qubits)
+
+    @cached_property
+    def overwritten(self) -> frozenset[int]:
+        """The qubits that are reset before anything reads them."""
+        first: dict[int, Kind] = {}
+        for op in reversed(self.operations):
+            if op.kind != "noise":
+                for qubit in op.qubits:
+                    first[qubit] = op.kind
+        return frozenset(qubit for qubit, kind in first.items() if kind == "reset")
+
+    def reach(self, kinds: set[str]) -> tuple[int, Operation | None]:
+        """How many earlier nodes' results these kinds look back at, and what looks furthest."""
+        recorded, most, furthest = 0, 0, None
+        for op in self.operations:
+            if op.kind == "measure":
+                recorded += 1
+            elif op.lookbacks and op.kind in kinds and max(op.lookbacks) - recorded > most:
+                most, furthest = max(op.lookbacks) - recorded, op
+        return most, furthest

@@ -1,0 +1,149 @@
+"""A checked protocol: the graph, its rules and its fault locations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qss import limits
+from qss.bits import Floats
+from qss.errors import InputError, Place, Problem, quote, suggest
+from qss.expressions.terms import Term
+from qss.model import graph
+from qss.model.decoders import Decoder
+from qss.model.locations import OWN, Location
+from qss.model.operations import Circuit
+
+# An exit is a node's index, or one of these endings.
+END, FAIL, DISCARD = -1, -2, -3
+ENDINGS = {"END": END, "FAIL": FAIL, "DISCARD": DISCARD}
+
+Pauli = tuple[tuple[int, str], ...]  # (qubit, letter) pairs
+
+
+class Correction(NamedTuple):
+    """Applies `paulis[j]` to the shots in which bit j of `which` is set."""
+
+    which: Term
+    paulis: tuple[Pauli, ...]
+    place: Place
+
+
+class Assignment(NamedTuple):
+    variable: str
+    value: Term
+    place: Place
+
+
+class Promise(NamedTuple):
+    """No t or fewer faults cause a failure, and such a shot visits at most L nodes."""
+
+    t: int
+    L: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    name: str
+    place: Place
+    circuit: Circuit
+    noisy: bool
+    locations: list[Location]
+    assignments: list[Assignment]
+    corrections: list[Correction]
+    route: Term  # an index into `exits`
+    exits: tuple[int, ...]
+    actions: list[str]  # `set` and `correct` as written, for display
+    branches: list[tuple[str, str]]  # each way out as (condition as written, name), for display
+
+
+@dataclass(frozen=True, eq=False)
+class Protocol:
+    """What `qss.load` returns. `nodes` holds the reachable nodes, and starts with the first."""
+
+    name: str
+    description: str
+    path: str
+    nodes: list[Node]
+    variables: dict[str, Term]  # each one's first value
+    noise: str
+    parameters: dict[str, float]  # each as a multiple of p
+    written_at: float | None = None
+    promise: Promise | None = None
+    decoder: Decoder | None = None
+    max_visits: int = limits.VISITS
+    warnings: list[Problem] = field(default_factory=list)
+
+    @cached_property
+    def successors(self) -> list[list[int]]:
+        return [[exit for exit in node.exits if exit >= 0] for node in self.nodes]
+
+    @cached_property
+    def has_loop(self) -> bool:
+        return graph.has_loop(self.successors)
+
+    @cached_property
+    def qubits(self) -> list[int]:
+        return sorted(frozenset().union(*(node.circuit.qubits for node in self.nodes)))
+
+    @cached_property
+    def observables(self) -> int:
+        return max(node.circuit.observables for node in self.nodes)
+
+    @cached_property
+    def is_clifford(self) -> bool:
+        return not any(node.circuit.rotations for node in self.nodes)
+
+    @cached_property
+    def multiples(self) -> list[Floats]:
+        """For each node, each location's probability divided by p."""
+        scale = self.parameters | {OWN: 1 / (self.written_at or 1)}
+        products = [[(loc.parameter, loc.factor) for loc in node.locations] for node in self.nodes]
+        # Rounded, so that 10 * (p / 10) and p count as one rate.
+        rounded = {
+            (name, factor): float(f"{scale[name] * factor:.14g}")
+            for name, factor in {product for node in products for product in node}
+        }
+        return [np.array([rounded[product] for product in node]) for node in products]
+
+    @cached_property
+    def largest_multiple(self) -> float:
+        return max(float(multiples.max(initial=0)) for multiples in self.multiples)
+
+    def at(self, pmax: float | Mapping[str, float]) -> tuple[Protocol, float]:
+        """The protocol with its parameters in the given proportions, and p."""
+        protocol, p = (self, pmax) if not isinstance(pmax, Mapping) else self._with_rates(pmax)
+        check_probability(p, protocol.largest_multiple, Place(self.path))
+        return protocol, float(p)
+
+    def _with_rates(self, rates: Mapping[str, float]) -> tuple[Protocol, float]:
+        known = self.parameters or {"p": 1.0}
+        for name, rate in rates.items():
+            if name not in known:
+                raise InputError(f"the noise has no parameter {quote(name)}", suggest(name, known))
+            if not 0 <= rate <= 1:
+                raise InputError(f"{name} = {rate:g} is not a probability", "Give 0 to 1.")
+        if missing := [name for name in known if name not in rates]:
+            raise InputError(
+                f"--pmax leaves out {', '.join(missing)}",
+                "Set every parameter, or give one number for p.",
+            )
+        p = max(rates.values())
+        multiples = {name: float(f"{rates[name] / (p or 1):.14g}") for name in self.parameters}
+        return replace(self, parameters=multiples), p
+
+
+def check_probability(p: float, largest_multiple: float, place: Place) -> None:
+    if not (math.isfinite(p) and 1e-30 <= p <= 1):
+        raise InputError(f"p = {p:g} is out of range", "Give a rate from 1e-30 to 1, such as 1e-3.")
+    if p * largest_multiple > 1 + 1e-12:
+        raise InputError(
+            f"p = {p:g} scales a fault's probability to {p * largest_multiple:.4g}, which is past 1",
+            f"Keep p at or below {1 / largest_multiple:.6g}.",
+            place,
+        )

@@ -1,0 +1,121 @@
+"""The keys of protocol and noise files. The descriptions reach editors through `qss schema`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, SkipValidation, WithJsonSchema
+
+from qss import limits
+from qss.model.text import Text
+from qss.model.validation import Scalar, Section
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _branches(value: Any) -> Any:
+    return [{"to": value}] if isinstance(value, Text) else _listed(value)
+
+
+def _count(value: Any) -> Any:
+    return float(value) if isinstance(value, str) and "e" in value.lower() else value
+
+
+Count = Annotated[int, BeforeValidator(_count)]
+Qubit = Annotated[int, Field(ge=0, le=limits.QUBIT_INDEX)]
+Unchecked = SkipValidation[Any]  # a union of shapes, which the loader explains better
+_TEXT = {"type": ["string", "number", "boolean"]}
+_MATRIX = {"anyOf": [_TEXT, {"type": "array", "items": _TEXT}]}
+MatrixOrText = Annotated[Unchecked, WithJsonSchema(_MATRIX)]
+
+
+class FaultEntry(Section):
+    """One independent fault location at each matching operation."""
+
+    at: Annotated[list[Scalar], BeforeValidator(_listed, Scalar | list[Scalar])] = Field(
+        description='gate1, gate2, gate3, reset, measure, idle, idle_readout, a gate\'s name or a "[tag]".'
+    )
+    rate: Scalar = Field(description="A parameter, times or over a constant: p, 2*p, p/10.")
+    channel: Annotated[
+        Unchecked,
+        WithJsonSchema({"anyOf": [{"enum": ["depolarize", "flip"]}, {"type": "object"}]}),
+    ] = Field(description="depolarize, flip, or Paulis with relative weights.")
+    target: Literal["neighbors"] | None = Field(None, description="Crosstalk on the neighbours.")
+
+
+class NoiseFile(Section):
+    """A qss noise model."""
+
+    name: Scalar | None = None
+    description: Scalar | None = None
+    parameters: dict[str, Annotated[float, Field(ge=0)]] = Field(
+        {"p": 1.0}, description="Each parameter as a multiple of p."
+    )
+    neighbors: dict[Qubit, Annotated[list[Qubit], BeforeValidator(_listed)]] = Field(
+        {}, description="Each qubit's neighbours, for crosstalk."
+    )
+    faults: list[FaultEntry]
+
+
+class CorrectionEntry(Section):
+    """A noiseless Pauli correction: `apply`, `key` with `table`, or `key` with `checks`."""
+
+    condition: Scalar | None = Field(None, alias="if")
+    apply: Scalar | None = Field(None, description="Paulis, as in X5 X6.")
+    key: Scalar | None = Field(None, description="The expression to look up.")
+    table: dict[Scalar, Scalar] | None = Field(None, description="Key to Paulis.")
+    checks: MatrixOrText = Field(None, description="Apply the lightest error with this syndrome.")
+    pauli: Scalar | None = Field(None, description="X, Y or Z, with `checks`.")
+    qubits: list[Qubit] | None = Field(None, description="The qubit of each column of `checks`.")
+
+
+class BranchEntry(Section):
+    """The first entry whose `if` holds is taken. The last has no `if`."""
+
+    condition: Scalar | None = Field(None, alias="if")
+    to: Scalar = Field(description="A node, END, FAIL or DISCARD.")
+
+
+class NodeEntry(Section):
+    """A circuit, then `set`, `correct`, `discard_if`, `fail_if` and `next`, each optional."""
+
+    description: Scalar | None = None
+    circuit: Scalar | None = Field(None, description="Stim text. Start several lines with `|`.")
+    circuit_file: Scalar | None = Field(None, description="A path relative to this file.")
+    noisy: bool = Field(True, description="false runs the circuit without faults.")
+    set: dict[Scalar, Scalar] = Field({}, description="Variable to expression, in order.")
+    correct: Annotated[list[CorrectionEntry], BeforeValidator(_listed)] = []
+    discard_if: Scalar | None = None
+    fail_if: Scalar | None = None
+    next: Annotated[list[BranchEntry], BeforeValidator(_branches, Scalar | list[BranchEntry])] = []
+
+
+class ToleranceEntry(Section):
+    """No t or fewer faults cause a failure, and such a shot visits at most L nodes."""
+
+    t: int = Field(ge=0, le=limits.TOLERANCE)
+    L: Count | None = Field(None, ge=1, le=10**9)
+
+
+class ProtocolFile(Section):
+    """A qss protocol."""
+
+    name: Scalar | None = None
+    description: Scalar | None = None
+    noise: Annotated[Unchecked, WithJsonSchema({"type": ["string", "object"]})] = Field(
+        None, description="A bundled model, a path, an inline model, or none."
+    )
+    fault_tolerance: ToleranceEntry | None = None
+    define: dict[Scalar, MatrixOrText] = Field({}, description="Numbers, matrices, expressions.")
+    vars: dict[Scalar, Scalar] = Field({}, description="First values: integers or bit strings.")
+    start: Scalar | None = Field(None, description="The first node. Default: the first listed.")
+    nodes: dict[Scalar, NodeEntry] = Field(min_length=1)
+    written_at: float | None = Field(
+        None, gt=0, le=1, description="The p at which the circuits' own noise holds as written."
+    )
+    decoder: Scalar | None = Field(None, description="A decoder built into sinter: pymatching.")
+    max_visits: Count = Field(
+        limits.VISITS, ge=1, le=10**9, description="A longer shot counts as an endless loop."
+    )

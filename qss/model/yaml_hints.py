@@ -1,0 +1,73 @@
+"""YAML's syntax errors, put in terms of what the author most likely did."""
+
+from __future__ import annotations
+
+import re
+
+import yaml
+
+from qss.errors import Problems, quote
+from qss.model.text import Text
+
+_QUOTED = re.compile(r""""[^"]*"|'[^']*'|(?:^|\s)#.*""")
+_CONTROL = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
+_MOST_CHARACTERS = 500
+
+# Each is tried on a line with its quoted parts blanked.
+_MISTAKES = [
+    (r"^ *\t", "a tab indents the line", "YAML needs spaces: replace the tabs."),
+    (
+        "^ *[\u00a0\u2000-\u200b\u3000]",
+        "a non-breaking or other special space indents the line",
+        "Replace it with plain spaces.",
+    ),
+    (
+        r"\{.*\w\[",
+        "inside {...} YAML takes `[` for the start of a list, in",
+        'Put the rule in quotes, as in {if: "ENC[0]", to: X}.',
+    ),
+    (r":\s+!", "YAML takes `!` for a tag, in", "Write `not` for `!`."),
+    (
+        r':\s+""\s*[^\s,}\]]',
+        "a value starts with a quote but goes on after it, in",
+        "Put the whole rule in double quotes, and bit strings in single ones.",
+    ),
+]
+
+
+def explain_syntax_error(source: Text, error: yaml.YAMLError, problems: Problems) -> None:
+    """Add the error, and every later line with the same mistake, to `problems`."""
+    lines = source.split("\n")
+    mark = getattr(error, "problem_mark", None)
+    if mark is None:
+        found = _CONTROL.search(source)
+        problems.add(
+            f"the file holds the control character {found[0]!r}" if found else "unreadable text",
+            "Remove it, and save the file as UTF-8.",
+            source.place_of_line(source.count("\n", 0, found.start()) if found else 0),
+        )
+        return
+    at = min(mark.line, len(lines) - 1)
+    for pattern, cause, remedy in _MISTAKES:
+        if _has(pattern, lines[at]):
+            for number in range(at, min(len(lines), at + 20_000)):
+                if _has(pattern, lines[number]):
+                    text = quote(lines[number])
+                    problems.add(f"{cause} {text}", remedy, source.place_of_line(number))
+            return
+    opened = getattr(error, "context_mark", None)
+    if opened is not None and not lines[at].strip():
+        at = min(opened.line, at)
+    since = f" on line {opened.line + 1}" if opened is not None and opened.line != at else ""
+    doing = getattr(error, "context", None)
+    context = f"{doing}{since}, " if doing else ""
+    problems.add(
+        f"this is not valid YAML ({context}{getattr(error, 'problem', '')}): {quote(lines[at])}",
+        "Check the indentation and brackets, and quote any value that holds : [ ] { } or a comma.",
+        source.place_of_line(at),
+    )
+
+
+def _has(pattern: str, line: str) -> bool:
+    blanked = _QUOTED.sub(lambda m: "" if m[0][0] not in "\"'" else '""', line[:_MOST_CHARACTERS])
+    return re.search(pattern, blanked) is not None
