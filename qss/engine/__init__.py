@@ -1,0 +1,1 @@
+"""Run a batch of shots through the graph with the faults it is given. Knows no statistics."""

@@ -1,0 +1,71 @@
+"""What the engine asks of a kind of quantum state."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from qss.bits import Floats, Ints, Words
+from qss.engine.layout import Layout
+from qss.engine.transfer import Transfer
+from qss.gf2 import Basis
+
+Charge = Callable[[float], None]  # counts work, and raises when there has been too much
+
+
+class Branches(NamedTuple):
+    """Every outcome of a node's measurements."""
+
+    words: Words
+    parent: Ints
+    chance: Floats
+
+
+class Step(ABC):
+    """A node's circuit, compiled for one context: all that the shots of a batch have in common."""
+
+    transfer: Transfer
+    constant: int
+    context: Hashable  # on exit
+
+    @abstractmethod
+    def measure(self, words: Words, rng: np.random.Generator) -> None:
+        """Draw the random results, in place, after the transfer and the faults."""
+
+    @abstractmethod
+    def branch(self, words: Words, directions: Basis, charge: Charge) -> Branches:
+        """Every way that `measure` can go. Of `random_directions`, only these are gone through."""
+
+    def random_directions(self) -> Basis:
+        """Flips that each happen with probability 1/2. A search may leave them undecided."""
+        return ()
+
+
+class Visit(NamedTuple):
+    """One shot's pass through one node."""
+
+    node: int
+    step: Step
+    variants: list[int]
+    before_rules: int
+    after_rules: int
+
+
+class Backend(ABC):
+    layout: Layout
+    start: Hashable  # the first context
+    carried: int  # the quantum bits that mean something between nodes
+    batch_size: int
+
+    @abstractmethod
+    def step(self, node: int, context: Hashable) -> Step: ...
+
+    @abstractmethod
+    def results(self, visits: list[Visit]) -> list[int]:
+        """All the results of each visit, including those that no rule read."""
+
+    def release(self, waiting: Iterable[Words]) -> None:  # noqa: B027
+        """A chance to free whatever none of these shots refers to."""

@@ -1,0 +1,93 @@
+"""The variants that each fault location can take, numbered so that batches can draw them."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from qss.bits import Floats, Ints
+from qss.model.locations import Location, Part
+
+
+class Variants:
+    """Numbers a node's faults: by location, then part, then the channel's Pauli."""
+
+    def __init__(self, locations: list[Location]) -> None:
+        self.locations = locations
+        weights = [_weights(location) for location in locations]
+        self.count = np.array([len(w) for w in weights], np.int64)
+        self.first = np.cumsum(self.count) - self.count
+        self.location = np.repeat(np.arange(len(locations)), self.count)
+        self.chance = np.array([weight for w in weights for weight in w])
+        self.joint = np.array([location.joint for location in locations], np.bool_)
+        self._any_joint = bool(self.joint.any())
+        self._uniform = all(min(w) == max(w) for w in set(weights))
+        if not self._uniform:
+            tables = [_alias_table(w) for w in weights]
+            self._keep = np.concatenate([keep for keep, _ in tables])
+            self._alias = np.concatenate([alias for _, alias in tables]) + self.first[self.location]
+
+    def draw(self, shots: Ints, locations: Ints, rng: np.random.Generator) -> tuple[Ints, Ints]:
+        """A variant for each faulty location, as (shots, variants). A joint one gives several."""
+        scaled = rng.random(len(locations))
+        scaled *= self.count.take(locations)
+        offset = scaled.astype(np.int64)
+        variants = self.first.take(locations) + offset
+        if not self._uniform:
+            keeps = scaled - offset < self._keep.take(variants)
+            variants = np.where(keeps, variants, self._alias.take(variants))
+        if not self._any_joint:
+            return shots, variants
+        joint = self.joint[locations]
+        all_shots, all_variants = [shots[~joint]], [variants[~joint]]
+        for location in np.unique(locations[joint]):
+            hit = shots[locations == location]
+            for part_variants in self._draw_joint(location, len(hit), rng):
+                all_shots.append(hit)
+                all_variants.append(part_variants)
+        return np.concatenate(all_shots), np.concatenate(all_variants)
+
+    def part_ranges(self, location: int) -> list[range]:
+        ranges, start = [], int(self.first[location])
+        for part in self.locations[location].parts:
+            ranges.append(range(start, start + len(part.channel.paulis)))
+            start = ranges[-1].stop
+        return ranges
+
+    def describe(self, variant: int) -> tuple[int, Part, str]:
+        """Its location, its part, and its Pauli on that part's qubits."""
+        location = int(self.location[variant])
+        ranges = zip(self.locations[location].parts, self.part_ranges(location), strict=True)
+        part, numbers = next((part, numbers) for part, numbers in ranges if variant in numbers)
+        return location, part, part.channel.paulis[variant - numbers.start]
+
+    def _draw_joint(self, location: int, count: int, rng: np.random.Generator) -> Ints:
+        ranges = self.part_ranges(location)
+        sizes = np.array([[len(numbers)] for numbers in ranges])
+        drawn = np.zeros((len(ranges), count), np.int64)
+        # Each part's first variant is the identity, and all of them together are no fault.
+        while (again := np.flatnonzero(~drawn.any(axis=0))).size:
+            drawn[:, again] = rng.integers(sizes, size=(len(ranges), len(again)))
+        return drawn + np.array([[numbers.start] for numbers in ranges])
+
+
+def _weights(location: Location) -> tuple[float, ...]:
+    if len(location.parts) == 1:
+        return location.parts[0].channel.weights
+    return tuple(part.share * weight for part in location.parts for weight in part.channel.weights)
+
+
+@cache
+def _alias_table(weights: tuple[float, ...]) -> tuple[Floats, Ints]:
+    """Walker's method: slot i keeps variant i with probability keep[i], else gives alias[i]."""
+    keep = np.array(weights) * len(weights) / sum(weights)
+    alias = np.arange(len(weights))
+    small, large = list(np.flatnonzero(keep < 1)), list(np.flatnonzero(keep >= 1))
+    while small and large:
+        short = small.pop()
+        alias[short] = large[-1]
+        keep[large[-1]] -= 1 - keep[short]
+        if keep[large[-1]] < 1:
+            small.append(large.pop())
+    return keep, alias

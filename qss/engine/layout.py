@@ -1,0 +1,117 @@
+"""Where each part of a shot lives among its bits.
+
+From bit 0 up: the back end's quantum state, the latest results (for `rec`), the observables'
+parities, and then the fields that rules read. Fields that are never needed together share bits,
+so most protocols fit a shot in one or two words.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from qss import bits, gf2
+from qss.engine import liveness
+from qss.engine.liveness import HISTORY, Field
+from qss.expressions.terms import Record
+from qss.model.protocol import Protocol
+
+
+class Outputs(NamedTuple):
+    """The bits of the shot that each thing a circuit produces is added to."""
+
+    results: list[int]
+    detectors: list[int]
+    observables: list[int]
+    passed_on: list[int]  # for rec[-1], rec[-2], ... as they stand on entry
+
+
+class Layout:
+    def __init__(self, protocol: Protocol, quantum_bits: int) -> None:
+        self.protocol = protocol
+        self.needs = liveness.classical_needs(protocol)
+        self.reaches = [self._reach(index) for index in range(len(protocol.nodes))]
+        self.results_kept = liveness.live_results(protocol, self.reaches)
+        self.recent_start = quantum_bits
+        self.observable_start = self.recent_start + max(self.results_kept)
+        self.field_start = self.observable_start + protocol.observables
+        self.position = self._place_fields()
+        ends = [start + field.width for field, start in self.position.items()]
+        self.words = bits.word_count(max([self.field_start, *ends]))
+
+    def mask(self, fields: Iterable[Field]) -> int:
+        return sum(gf2.ones(f.width, self.position[f]) for f in fields if f != HISTORY)
+
+    def first_values(self) -> int:
+        return sum(
+            (self.protocol.variables[field.data].data & gf2.ones(field.width))
+            << self.position[field]
+            for field in self.needs[0].on_entry
+            if field.op == "variable"
+        )
+
+    def written(self, node: int) -> list[Field]:
+        """The fields that the node's circuit produces."""
+        return list(self.needs[node].after_circuit - self.needs[node].on_entry)
+
+    def relative_mask(self, node: int) -> int:
+        """The bits written that count as flips from a noiseless run."""
+        return self.mask(field for field in self.written(node) if field.data.source != "results")
+
+    def records_read(self, node: int) -> int:
+        return self.mask(field for field in self.needs[node].read if field.op == "record")
+
+    def outputs(self, node: int) -> Outputs:
+        circuit, kept = self.protocol.nodes[node].circuit, self.results_kept[node]
+        results, passed_on = (
+            [0] * circuit.results,
+            [0] * (self.observable_start - self.recent_start),
+        )
+        for back in range(kept):
+            if back < len(results):
+                results[-1 - back] = 1 << (self.recent_start + back)
+            else:
+                passed_on[back - len(results)] = 1 << (self.recent_start + back)
+        observables = [1 << bit for bit in range(self.observable_start, self.field_start)]
+        outputs = Outputs(results, [0] * circuit.detectors, observables, passed_on)
+        for field in self.written(node):
+            masks = getattr(outputs, field.data.source)
+            for bit, row in enumerate(field.data.rows, self.position[field]):
+                for index in row:
+                    masks[index] ^= 1 << bit
+        return outputs
+
+    def _reach(self, index: int) -> int:
+        node = self.protocol.nodes[index]
+        records = (f.data for f in self.needs[index].after_circuit if isinstance(f.data, Record))
+        detects = any(record[:2] == ("detectors", node.name) for record in records)
+        return node.circuit.reach({"feedback", "observable", *["detector"] * detects})[0]
+
+    def _place_fields(self) -> dict[Field, int]:
+        users: dict[Field, list[int]] = {}
+        for node, needs in enumerate(self.needs):
+            for field in needs.held - {HISTORY}:
+                users.setdefault(field, []).append(node)
+        taken = [gf2.ones(self.field_start)] * len(self.needs)
+        position = {}
+        # Whole words go last, so that small fields fill the first word.
+        for field in sorted(users, key=lambda f: (f.width >= 64, users[f][0], repr(f))):
+            busy = 0
+            for node in users[field]:
+                busy |= taken[node]
+            position[field] = _first_gap(busy, field.width)
+            for node in users[field]:
+                taken[node] |= gf2.ones(field.width, position[field])
+        return position
+
+
+def _first_gap(busy: int, width: int) -> int:
+    """The lowest free stretch that lies within one word, or starts one."""
+    start = 0
+    while True:
+        if start % 64 and start % 64 + width > 64:
+            start += -start % 64
+        clash = busy & gf2.ones(width, start)
+        if not clash:
+            return start
+        start = clash.bit_length()

@@ -1,0 +1,111 @@
+"""What a shot still needs at each node. Everything else is never computed or carried."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from qss.expressions import terms
+from qss.expressions.terms import Record, Term
+from qss.model import graph
+from qss.model.protocol import FAIL, Assignment, Node, Protocol
+
+
+class Field(NamedTuple):
+    """A classical value that rules read: the leaf of a term."""
+
+    op: str
+    data: Any
+    width: int
+
+    @classmethod
+    def of(cls, leaf: Term) -> Field:
+        return cls(leaf.op, leaf.data, leaf.type.width)
+
+    def is_written_by_circuit_of(self, node: Node) -> bool:
+        return isinstance(self.data, Record) and self.data.node in ("", node.name)
+
+
+HISTORY = Field("decoded", None, 0)  # stands for all the detectors on the path so far
+Fields = frozenset[Field]
+
+
+class Needs(NamedTuple):
+    on_entry: Fields
+    after_circuit: Fields
+    held: Fields  # at any time during the node
+    read: Fields  # by the node's own rules
+    assignments: list[Assignment]  # those whose value is ever read
+    blame: Term | None  # which observables are wrong, in a shot that fails here
+    detectors: Term | None  # to add to the history
+
+
+def classical_needs(protocol: Protocol) -> list[Needs]:
+    nodes = protocol.nodes
+    cache: dict[Term, Fields] = {}
+
+    def fields(roots: Iterable[Term]) -> Fields:
+        found: set[Field] = set()
+        for root in roots:
+            if root not in cache:
+                leaves = (t for t in terms.walk([root]) if not t.args and t.op != "constant")
+                cache[root] = frozenset(
+                    HISTORY if leaf.op == "decoded" else Field.of(leaf) for leaf in leaves
+                )
+            found |= cache[root]
+        return frozenset(found)
+
+    def needs(node: Node, later: Fields) -> Needs:
+        read = fields([node.route, *(correction.which for correction in node.corrections)])
+        blame = None
+        if protocol.observables and FAIL in node.exits:
+            blame = terms.record("observables", "", protocol.observables)
+            if HISTORY in read:
+                blame = Term("^", blame.type, [blame, Term("decoded", blame.type, lazy=True)])
+            read |= fields([blame])
+        live = held = later | read
+        kept: list[Assignment] = []
+        for assignment in reversed(node.assignments):
+            target = Field("variable", assignment.variable, 0)
+            target = target._replace(width=protocol.variables[assignment.variable].type.width)
+            if target in live:
+                kept.insert(0, assignment)
+                used = fields([assignment.value])
+                live, held, read = (live - {target}) | used, held | used, read | used
+        detectors = None
+        if HISTORY in live and node.circuit.detectors:
+            detectors = terms.record("detectors", node.name, node.circuit.detectors)
+            live, held, read = (group | fields([detectors]) for group in (live, held, read))
+        on_entry = frozenset(f for f in live if not f.is_written_by_circuit_of(node))
+        return Needs(on_entry, live, held, read, kept, blame, detectors)
+
+    empty: Fields = frozenset()
+    entry = graph.settle(
+        protocol.successors, empty, lambda i, after: needs(nodes[i], empty.union(*after)).on_entry
+    )
+    return [
+        needs(node, empty.union(*(entry[other] for other in following)))
+        for node, following in zip(nodes, protocol.successors, strict=True)
+    ]
+
+
+def live_qubits(protocol: Protocol) -> list[list[int]]:
+    """For each node, the qubits whose state some later node can read."""
+    empty: frozenset[int] = frozenset()
+
+    def on_entry(index: int, after: list[frozenset[int]]) -> frozenset[int]:
+        circuit = protocol.nodes[index].circuit
+        return circuit.qubits.union(*after) - circuit.overwritten
+
+    entry = graph.settle(protocol.successors, empty, on_entry)
+    return [sorted(empty.union(*(entry[i] for i in after))) for after in protocol.successors]
+
+
+def live_results(protocol: Protocol, reaches: list[int]) -> list[int]:
+    """For each node, how many of the latest results `rec` in later nodes can look back at."""
+
+    def on_entry(index: int, after: list[int]) -> int:
+        return max(reaches[index], max(after, default=0) - protocol.nodes[index].circuit.results)
+
+    entry = graph.settle(protocol.successors, 0, on_entry)
+    return [max((entry[i] for i in after), default=0) for after in protocol.successors]

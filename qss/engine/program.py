@@ -1,0 +1,102 @@
+"""A protocol compiled for batches. Sampling and exhaustive search both step through it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from qss import bits
+from qss.bits import Array, Words
+from qss.engine.backend import Backend, Step
+from qss.engine.decoding import PathDecoder, Trail
+from qss.engine.faults import Variants
+from qss.engine.liveness import HISTORY
+from qss.engine.rules import Decode, NodeRules
+from qss.engine.stabilizer.backend import StabilizerBackend
+from qss.engine.statevector.backend import StateVectorBackend
+from qss.errors import InputError, quote, suggest
+from qss.expressions.evaluate import Evaluation
+from qss.model.checks import LOOKING_BACK, looks_too_far
+from qss.model.protocol import Protocol
+
+BACKENDS: dict[str, Callable[[Protocol], Backend]] = {
+    "stabilizer": StabilizerBackend,
+    "statevector": StateVectorBackend,
+}
+
+
+class Context(NamedTuple):
+    """Shots can share a batch if they are at the same node with the same context."""
+
+    quantum: Hashable
+    recorded: int  # how many results `rec` can look back at
+    trail: Trail | None  # while a decoder is still to run
+
+
+class Stage(NamedTuple):
+    """A node, entered with one context."""
+
+    node: int
+    step: Step
+    rules: NodeRules
+    entry: Context
+    exit: Context
+    decode: Decode
+
+    def apply_rules(self, words: Words) -> tuple[Words, Array | int]:
+        """After the circuit: the batch, which may have changed in height, and each shot's exit."""
+        before, after = self.entry.trail, self.exit.trail
+        if before and (growth := (after.words if after else 0) - before.words):
+            room = np.zeros((max(growth, 0), words.shape[1]), np.int64)
+            words = np.concatenate([words[: len(words) + min(growth, 0)], room])
+        if before and after and (detectors := self.rules.detectors):
+            events = Evaluation(words)(detectors)
+            bits.xor_into(words[-after.words :], before.detectors, detectors.type.width, events)
+        return words, self.rules.apply(words, self.step.transfer, self.decode)
+
+    def blame(self, failed: Words) -> Words | None:
+        """Which observables are wrong, in shots that fail here."""
+        return self.rules.blame and Evaluation(failed, self.decode)(self.rules.blame)
+
+
+class Program:
+    def __init__(self, protocol: Protocol, p: float, backend: str = "auto") -> None:
+        """`p` matters only to a decoder, whose error model is built at that rate."""
+        if backend == "auto":
+            backend = "stabilizer" if protocol.is_clifford else "statevector"
+        if backend not in BACKENDS:
+            raise InputError(f"unknown back end {quote(backend)}", suggest(backend, BACKENDS))
+        self.protocol = protocol
+        self.backend = BACKENDS[backend](protocol)
+        self.layout = self.backend.layout
+        self.decodes = HISTORY in self.layout.needs[0].after_circuit
+        self.start = Context(self.backend.start, 0, Trail() if self.decodes else None)
+        self.variants = cache(lambda node: Variants(protocol.nodes[node].locations))
+        self.stage = cache(self._stage)
+        self._step = cache(self.backend.step)
+        self._rules = cache(partial(NodeRules, self.layout))
+        self._decoder = PathDecoder(protocol, p)
+        self._reaches = [node.circuit.reach(LOOKING_BACK) for node in protocol.nodes]
+        self._furthest = max(reach for reach, _ in self._reaches)
+
+    def first_words(self, shots: int, extra_rows: int = 0) -> Words:
+        first = bits.to_words([self.layout.first_values()], self.layout.words + extra_rows)
+        return np.repeat(first, shots, axis=1)
+
+    def _stage(self, node: int, context: Context) -> Stage:
+        circuit = self.protocol.nodes[node].circuit
+        reach, op = self._reaches[node]
+        if op is not None and reach > context.recorded:
+            raise looks_too_far(circuit, op)
+        trail = context.trail if HISTORY in self.layout.needs[node].after_circuit else None
+        if trail and circuit.operations:
+            trail = trail.then(node, circuit.detectors)
+        step = self._step(node, context.quantum)
+        after = Context(
+            step.context, min(self._furthest, context.recorded + circuit.results), trail
+        )
+        decode = partial(self._decoder.decode, trail) if trail else None
+        return Stage(node, step, self._rules(node), context, after, decode)

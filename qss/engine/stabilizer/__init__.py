@@ -1,0 +1,1 @@
+"""The stabilizer back end: a shot is the signs of a stabilizer group that its batch shares."""

@@ -1,0 +1,44 @@
+"""A node, for one stabilizer group on entry, as an affine map over GF(2)."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from qss import gf2
+from qss.bits import LinearMap
+from qss.engine.layout import Layout
+from qss.engine.sensitivity import Flips, Sensitivity
+from qss.engine.stabilizer.group import Group, reference_run
+from qss.engine.transfer import Transfer
+
+
+class AffineNode:
+    """new bits = transfer(old bits, faults) + constant + a uniform choice from span(coins)."""
+
+    def __init__(
+        self, layout: Layout, node: int, group: Group, live: list[int], *, all_results: bool = False
+    ) -> None:
+        """With `all_results`, the raw results are produced too, above the layout's words."""
+        self._words = layout.words
+        model = layout.protocol.nodes[node]
+        ones, signs, self.group = reference_run(model.circuit, group, live)
+        on_exit = Flips()
+        for bit, generator in enumerate(self.group.generators):
+            on_exit.watch(generator, 1 << bit)
+        outputs = layout.outputs(node)
+        if all_results:
+            for index in range(len(outputs.results)):
+                outputs.results[index] |= 1 << (64 * layout.words + index)
+        found = Sensitivity(model, outputs, on_exit)
+        images = [found.on_entry.of(pauli) for pauli in group.destabilizers]
+        self.transfer = Transfer(layout, node, outputs, found, images, on_exit)
+        self.coins = gf2.basis({*found.gauges, *map(found.on_entry.of, group.stabilizers)})
+        constant = signs ^ found.inversions
+        for index in ones:
+            constant ^= found.results[index]
+        # Reduced, so that it does not depend on how the reference's own coins fell.
+        self.constant = gf2.reduce(constant, self.coins)
+
+    @cached_property
+    def coin_map(self) -> LinearMap:
+        return LinearMap(self.coins, self._words, chunk=8)

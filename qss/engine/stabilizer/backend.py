@@ -1,0 +1,105 @@
+"""Clifford protocols of any width."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import reduce
+from operator import or_
+from typing import NamedTuple
+
+import numpy as np
+
+from qss import bits, gf2
+from qss.bits import Words
+from qss.engine import liveness
+from qss.engine.backend import Backend, Branches, Charge, Step, Visit
+from qss.engine.layout import Layout
+from qss.engine.stabilizer.affine import AffineNode
+from qss.engine.stabilizer.group import Group
+from qss.engine.stabilizer.replay import recover_results
+from qss.errors import InputError, Place
+from qss.gf2 import Basis
+from qss.model.protocol import Protocol
+
+BATCH_WORDS = 1 << 17
+
+
+class Context(NamedTuple):
+    group: Group
+    # All that a noiseless run of the same circuits could hold: offset + span(directions).
+    # Detectors and observables are measured against it; without them it stays empty.
+    offset: int = 0
+    directions: Basis = ()
+
+
+class StabilizerStep(Step):
+    def __init__(self, affine: AffineNode, entry: Group, expected: int, context: Context) -> None:
+        self.affine, self.entry, self.expected = affine, entry, expected
+        self.transfer, self.context = affine.transfer, context
+        self.constant = affine.constant ^ expected
+
+    def measure(self, words: Words, rng: np.random.Generator) -> None:
+        coins, shots = self.affine.coin_map, words.shape[1]
+        if coins.chunks:
+            size = len(coins.chunks) * shots
+            drawn = rng.bit_generator.random_raw(-(-size // 8)).view(np.uint8)
+            drawn = drawn[:size].reshape(-1, shots)
+            drawn[-1] &= gf2.ones(coins.chunks[-1][1])
+            coins.add(list(drawn), words)
+
+    def random_directions(self) -> Basis:
+        return self.affine.coins
+
+    def branch(self, words: Words, directions: Basis, charge: Charge) -> Branches:
+        ways = 1 << len(directions)
+        charge(words.size * min(ways, 1 << 60))
+        flips = bits.span(bits.to_words(directions, len(words)))
+        branched = (words[:, :, None] ^ flips[:, None, :]).reshape(len(words), -1)
+        parent = np.repeat(np.arange(words.shape[1]), ways)
+        return Branches(branched, parent, np.full(len(parent), 1 / ways))
+
+
+class StabilizerBackend(Backend):
+    def __init__(self, protocol: Protocol) -> None:
+        if not protocol.is_clifford:
+            raise InputError(
+                "the stabilizer back end cannot run non-Clifford gates",
+                "Leave out --backend.",
+                Place(protocol.path),
+            )
+        self.live = liveness.live_qubits(protocol)
+        self.layout = Layout(protocol, max(map(len, self.live)))
+        self.carried = gf2.ones(self.layout.recent_start)
+        self.start = Context(Group(protocol.qubits, [], set()))
+        self.batch_size = max(2048, min(1 << 15, BATCH_WORDS // self.layout.words))
+        self._groups: dict[Hashable, Group] = {}
+        self._nodes: dict[tuple[int, Group], AffineNode] = {}
+        self._has_reference = any(map(self.layout.relative_mask, range(len(protocol.nodes))))
+
+    def step(self, node: int, context: Hashable) -> Step:
+        assert isinstance(context, Context)
+        affine = self._nodes.get((node, context.group))
+        if affine is None:
+            affine = AffineNode(self.layout, node, context.group, self.live[node])
+            affine.group = self._groups.setdefault(affine.group.key, affine.group)
+            self._nodes[node, context.group] = affine
+        if not self._has_reference:
+            return StabilizerStep(affine, context.group, 0, Context(affine.group))
+        offset = affine.transfer.push(context.offset) ^ affine.constant
+        directions = [*map(affine.transfer.push, context.directions), *affine.coins]
+        expected = offset & self.layout.relative_mask(node) & ~reduce(or_, directions, 0)
+        kept = gf2.ones(self.layout.field_start)
+        basis = gf2.basis(direction & kept for direction in directions)
+        after = Context(affine.group, gf2.reduce(offset & kept, basis), basis)
+        return StabilizerStep(affine, context.group, expected, after)
+
+    def results(self, visits: list[Visit]) -> list[int]:
+        full: dict[tuple[int, Group], AffineNode] = {}
+        maps = []
+        for visit in visits:
+            assert isinstance(visit.step, StabilizerStep)
+            key = (visit.node, visit.step.entry)
+            if key not in full:
+                full[key] = AffineNode(self.layout, *key, self.live[visit.node], all_results=True)
+            maps.append((full[key], visit.step.expected))
+        return recover_results(self.layout, visits, maps)

@@ -1,0 +1,45 @@
+"""Recover a shot's raw results, which the engine never computes, from what its rules read."""
+
+from __future__ import annotations
+
+from qss import gf2
+from qss.engine.backend import Visit
+from qss.engine.layout import Layout
+from qss.engine.stabilizer.affine import AffineNode
+
+
+def recover_results(
+    layout: Layout, visits: list[Visit], maps: list[tuple[AffineNode, int]]
+) -> list[int]:
+    """Solve for the coins along the whole path, since a later rule may pin down an earlier coin.
+
+    `maps` holds each visit's map with all its results, and the constant that its detectors add.
+    The vectors here are the shot's bits, followed by the results of every visit so far.
+    """
+    top = 64 * layout.words
+    state = gf2.ones(top)
+    offset, recorded = 0, 0
+    directions: list[int] = []
+    spans = []
+
+    def archive(vector: int) -> int:
+        return (vector & state) | (vector >> top << (top + recorded))
+
+    for visit, (affine, expected) in zip(visits, maps, strict=True):
+        offset, *directions = (
+            (vector & ~state) | archive(affine.transfer.push(vector & state))
+            for vector in (offset, *directions)
+        )
+        offset ^= archive(affine.constant ^ expected)
+        for variant in visit.variants:
+            offset ^= archive(affine.transfer.variants[variant])
+        read = layout.records_read(visit.node)
+        basis = gf2.basis([*directions, *map(archive, affine.coins)], prefer=read)
+        for direction in basis:
+            if (offset ^ visit.before_rules) & read & gf2.pivot(direction, read):
+                offset ^= direction
+        directions = [d for d in basis if d & state and not d & read]
+        offset ^= (visit.before_rules ^ visit.after_rules) & gf2.ones(layout.recent_start)
+        spans.append((top + recorded, layout.protocol.nodes[visit.node].circuit.results))
+        recorded += spans[-1][1]
+    return [offset >> start & gf2.ones(count) for start, count in spans]

@@ -1,0 +1,1 @@
+"""The state-vector back end: a shot is a Pauli frame on a state that it shares with others."""
