@@ -1,0 +1,1 @@
+"""The methods: choose faults, keep counts that add, and turn counts into bounds."""

@@ -1,0 +1,60 @@
+"""An interval for the failure rate, in the paper's terms."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, TypeVar
+
+from qss.bits import Floats
+
+Number = TypeVar("Number", float, Floats)
+
+
+class Bounds(NamedTuple):
+    """Rates are conditional on the shot not being discarded."""
+
+    p_L: float
+    p_U: float
+    sigma_L: float
+    sigma_U: float
+    discard: float = 0.0
+    sigma_discard: float = 0.0
+    observables: tuple[float, ...] = ()  # how often a shot fails with each one wrong
+
+    @property
+    def delta(self) -> float:
+        return self.p_U - self.p_L
+
+    @property
+    def p_hat(self) -> float:
+        return (self.p_L + self.p_U) / 2
+
+    @property
+    def eta(self) -> float:
+        return self.sigma_L + self.sigma_U + self.delta
+
+
+def wilson_variance(shots: Number, spread: Number, reach: Number) -> Number:
+    """Wilson's variance of a mean, at z = 1: (N q (1 - q) + 1/4) / (N + 1) ** 2 for a coin.
+
+    `spread` is the variance among the outcomes seen, and `reach` the distance between the
+    furthest two that are possible, seen or not.
+    """
+    return (shots * spread + reach**2 / 4) / (shots + 1) ** 2
+
+
+def conditional(fails: float, discards: float, upper: bool) -> float:
+    """The failure rate among the shots that are kept."""
+    kept = 1 - discards
+    if kept < 1e-14:
+        return float(upper)
+    return min(1.0, fails / kept)
+
+
+def conditional_sigma(variance: float, discards: float) -> float:
+    """From the variance of fails + rate * discards, by the delta method."""
+    return min(1.0, variance**0.5 / max(1 - discards, 1e-14))
+
+
+def discard_weight(rate: float, sigma: float, shots: int) -> float:
+    """What a discard is worth when steering: enough that `discard` gets measured too."""
+    return min(1.0, max(rate, 0.3 * sigma * shots**0.5))

@@ -1,0 +1,20 @@
+"""What a criterion provides. Preferences have shape (subsets, circuit nodes), in any scale."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from qss.bits import Floats, Ints
+from qss.sampling.bounds import Bounds
+from qss.sampling.dss.estimate import Estimate
+from qss.sampling.dss.shape import Shape
+from qss.sampling.dss.tree import Block
+
+
+class Criterion(NamedTuple):
+    # For circuit nodes that have no shots yet, from (shape, protocol node, depths, weights).
+    first_choice: Callable[[Shape, int, Ints, Ints], Floats]
+    # For the blocks of the tree, from (estimate, its bounds, shots so far, further shots).
+    # None if the counts make no difference.
+    steer: Callable[[Estimate, Bounds, int, int], Iterator[tuple[Block, Floats]]] | None = None

@@ -1,0 +1,131 @@
+"""The counts of `dss`, and the plan for its next batch."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from qss.model.protocol import FAIL
+from qss.sampling.bounds import Bounds
+from qss.sampling.dss.binomial_criterion import BINOMIAL
+from qss.sampling.dss.eru import ERU
+from qss.sampling.dss.estimate import Estimate, Valuation, observable_counts
+from qss.sampling.dss.sampler import Policy, TreeSampler
+from qss.sampling.dss.shape import Shape
+from qss.sampling.dss.tree import UNOPENED, Tree
+from qss.sampling.tally import Json, Plan, Subset, Tally
+
+CRITERIA = {"eru": ERU, "binomial": BINOMIAL}
+MOST_SLOTS = 4_000_000  # the tree stops growing here, at about 0.7 GB with its working arrays
+
+
+class TreeTally(Tally):
+    method = "dss"
+    first_round = 1
+    growth = 0.5
+
+    def __init__(self, design: Json) -> None:
+        super().__init__(design)
+        self.tree = Tree(Shape(design))
+        self._latest: tuple[Estimate, Bounds] | None = None
+        self._planned_at = (0, 0)  # shots and slots
+
+    @property
+    def is_full(self) -> bool:
+        return self.tree.slots.size >= MOST_SLOTS
+
+    def add(self, counts: Json) -> None:
+        self.tree.add(counts)
+        root = self.tree.shape.nodes[0]
+        at_root = self.tree.slots["count"][: self.tree.shape.slots[0]].reshape(-1, root.width)
+        self.shots = int(at_root[:, : len(root.exits)].sum())
+        self._latest = None
+
+    def counts(self) -> Json:
+        return {name: column.tolist() for name, column in self.tree.export().items()}
+
+    def bounds(self, p: float) -> Bounds:
+        return self._evaluated()[1] if p == self.p else Estimate(self.tree, p).bounds()
+
+    def round_size(self) -> int:
+        """Near the cap, no more shots than should fill the tree at the rate that it has grown."""
+        size, (shots, slots) = super().round_size(), self._planned_at
+        if not self.is_full and self.shots > shots and self.tree.slots.size > slots:
+            per_shot = (self.tree.slots.size - slots) / (self.shots - shots)
+            size = min(size, 1 + int((1.02 * MOST_SLOTS - self.tree.slots.size) / per_shot))
+        return size
+
+    def plan(self, shots: int) -> Plan:
+        criterion = CRITERIA[self.design["criterion"]]
+        policy = Policy(self.tree.emptied(), criterion)
+        if criterion.steer and self.shots:
+            for block, preferences in criterion.steer(*self._evaluated(), self.shots, shots):
+                policy.set(block.slots[0], preferences)
+        else:
+            policy.choose_first(0)
+        self._planned_at = (self.shots, self.tree.slots.size)
+        return partial(TreeSampler, policy=policy, may_grow=not self.is_full)
+
+    def subsets(self, most: int) -> list[Subset]:
+        """The paths at whose end the most of p_L or delta arises."""
+        estimate, tree = Estimate(self.tree, self.p), self.tree
+        kept = max(1 - self.bounds(self.p).discard, 1e-14)
+        estimate.propagate([Valuation(1, 0, True)])
+        found = []
+        for detail, mass in zip(estimate.details, estimate.masses(), strict=True):
+            block, exits = detail.block, tree.shape.nodes[detail.block.node].exits
+            failures = tree.slots["count"][block.slots[exits == FAIL]].sum(axis=0)
+            lower = mass * failures / np.maximum(detail.shots, 1) / kept
+            cut_off = (tree.slots["child"][block.slots] == UNOPENED) * detail.ratios
+            cut_off *= tree.shape.cutoff(block.node, block.depth, block.weight, self.p)
+            delta = mass * np.where(detail.shots > 0, cut_off.sum(axis=0), detail.value) / kept
+            for at in np.argsort(-(lower + delta), axis=None)[:most]:
+                numbers = int(detail.shots.flat[at]), int(failures.flat[at])
+                row = Subset("", *numbers, mass.flat[at], lower.flat[at], delta.flat[at])
+                found.append((row, int(block.slots[0].flat[at])))
+        found.sort(key=lambda item: -(item[0].p_L + item[0].delta))
+        return [
+            row._replace(label=self._path(slot))
+            for row, slot in found[:most]
+            if row.p_L + row.delta
+        ]
+
+    def observable_failures(self) -> list[int]:
+        if not self.design["observables"]:
+            return []
+        counts = [
+            observable_counts(self.tree, block).sum(axis=(1, 2)) for block in self.tree.blocks()
+        ]
+        return np.sum(counts, axis=0).tolist()
+
+    def shots_by_weight(self) -> list[int]:
+        shots, weights = self.tree.endings()
+        return np.bincount(weights, shots).astype(np.int64).tolist()
+
+    def advice(self) -> str:
+        if self.is_full:
+            return "The tree has reached its memory cap: use --method strata."
+        if self.design["L"] is None and self.design["t"] >= 0:
+            return "L is not known: declare it under fault_tolerance, or use --method strata."
+        if self.design["criterion"] != "eru":
+            return "Use --criterion eru or --method strata, or take more shots."
+        return "Take more shots, or use --method strata, which suits long protocols."
+
+    def _evaluated(self) -> tuple[Estimate, Bounds]:
+        if self._latest is None:
+            estimate = Estimate(self.tree, self.p)
+            self._latest = estimate, estimate.bounds()
+        return self._latest
+
+    def _path(self, slot: int) -> str:
+        steps, tree = [], self.tree
+        while slot >= 0:
+            owner = tree.slots["owner"][slot]
+            node = tree.shape.nodes[tree.nodes["node"][owner]]
+            weights = node.subsets[(slot - tree.nodes["first"][owner]) // node.width]
+            steps.append(
+                f"{node.name}({','.join(map(str, weights))})" if weights.any() else node.name
+            )
+            slot = tree.nodes["parent"][owner]
+        return " ".join(reversed(steps))

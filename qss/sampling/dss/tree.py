@@ -1,0 +1,169 @@
+"""The event tree, as flat arrays.
+
+A circuit node owns a run of slots: one for each of its subsets and each exit. A slot counts the
+shots that went that way, and points to the first slot of the circuit node that they came to.
+"""
+
+from __future__ import annotations
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from qss.bits import Array, Ints
+from qss.sampling.dss.shape import Shape
+from qss.sampling.placement import ranges
+from qss.sampling.tally import Json
+
+UNOPENED = -1
+
+
+class Block(NamedTuple):
+    """The circuit nodes that have the same protocol node and depth."""
+
+    node: int
+    depth: int
+    members: Ints
+    slots: Ints  # shape (exits, subsets, members)
+    weight: Ints  # shape (subsets, members): the faults on the path, the subset's included
+
+
+class Columns:
+    """Arrays of one length that grow together."""
+
+    def __init__(self, *names: str) -> None:
+        self.size = 0
+        self._arrays = {name: np.zeros(64, np.int64) for name in names}
+
+    def __getitem__(self, name: str) -> Ints:
+        return self._arrays[name][: self.size]
+
+    def append(self, count: int, /, **values: Array | int) -> None:
+        for name, array in self._arrays.items():
+            if self.size + count > len(array):
+                array = self._arrays[name] = np.resize(array, (self.size + count) * 3 // 2)
+            array[self.size : self.size + count] = values[name]
+        self.size += count
+
+
+class Tree:
+    def __init__(self, shape: Shape) -> None:
+        self.shape = shape
+        self.nodes = Columns("node", "depth", "weight", "first", "parent")
+        self.slots = Columns("count", "child", "owner")
+        # The slots of one circuit node of each kind, laid end to end.
+        self._template_start = np.cumsum(shape.slots) - shape.slots
+        targets, totals, tallies = [], [], []
+        for node in shape.nodes:
+            row = np.pad(node.exits, (0, node.width - len(node.exits)), constant_values=-1)
+            targets.append(np.tile(row, len(node.totals)))
+            totals.append(np.repeat(node.totals, node.width))
+            tallies.append(
+                np.repeat(np.arange(len(node.totals)) * node.width, node.width) + len(node.exits)
+            )
+        self._target, self._total, self._tally = map(np.concatenate, (targets, totals, tallies))
+        root = np.zeros(1, np.int64)
+        self._append(root, root + 1, root, root - 1)
+
+    def emptied(self) -> Tree:
+        """A copy with the same branches and no counts."""
+        other = copy.copy(self)
+        other.nodes, other.slots = copy.deepcopy(self.nodes), copy.deepcopy(self.slots)
+        other.slots["count"][:] = 0
+        return other
+
+    def grow(self, slots: Ints) -> None:
+        """Open a circuit node behind each of these distinct slots."""
+        owner, template = self._locate(slots)
+        weight = self.nodes["weight"][owner] + self._total[template]
+        firsts = self._append(self._target[template], self.nodes["depth"][owner] + 1, weight, slots)
+        self.slots["child"][slots] = firsts
+
+    def blocks(self) -> list[Block]:
+        """From the root down."""
+        keys = self.nodes["depth"] * len(self.shape.nodes) + self.nodes["node"]
+        order = np.argsort(keys, kind="stable")
+        distinct, starts = np.unique(keys[order], return_index=True)
+        blocks = []
+        for key, members in zip(distinct.tolist(), np.split(order, starts[1:]), strict=True):
+            depth, index = divmod(key, len(self.shape.nodes))
+            node = self.shape.nodes[index]
+            offsets = np.arange(len(node.exits))[:, None] + np.arange(len(node.totals)) * node.width
+            slots = offsets[:, :, None] + self.nodes["first"][members]
+            weight = node.totals[:, None] + self.nodes["weight"][members]
+            blocks.append(Block(index, depth, members, slots, weight))
+        return blocks
+
+    def export(self) -> Json:
+        """The slots that have counts, breadth first.
+
+        The root is circuit node 0. Each listed slot that leads on gives the next number to the
+        circuit node behind it.
+        """
+        count, child, owner = (self.slots[name] for name in ("count", "child", "owner"))
+        level, numbers, given = np.zeros(1, np.int64), np.zeros(1, np.int64), 1
+        parts = []
+        while len(level):
+            sizes = self.shape.slots[self.nodes["node"][level]]
+            slots = ranges(self.nodes["first"][level], sizes)
+            used = np.flatnonzero(count[slots])
+            slots, number = slots[used], np.repeat(numbers, sizes)[used]
+            parts.append((number, slots - self.nodes["first"][owner[slots]], count[slots]))
+            children = child[slots[self._target[self._locate(slots)[1]] >= 0]]
+            opened = np.flatnonzero(children != UNOPENED)
+            level, numbers, given = owner[children[opened]], given + opened, given + len(children)
+        columns = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return dict(zip(("node", "slot", "count"), columns, strict=True))
+
+    def add(self, exported: Json) -> None:
+        number, offset, count = (
+            np.asarray(exported[k], np.int64) for k in ("node", "slot", "count")
+        )
+        entrances, first_number, start = np.zeros(0, np.int64), 1, int(np.searchsorted(number, 1))
+        slots, stop = offset[:start], start
+        self.slots["count"][slots] += count[:start]
+        while start < len(number):
+            first_number += len(entrances)
+            entrances = slots[self._target[self._locate(slots)[1]] >= 0]
+            stop = int(np.searchsorted(number, first_number + len(entrances)))
+            if stop == start:
+                raise ValueError("counts for a circuit node that no shot reached")
+            parents = entrances[number[start:stop] - first_number]
+            missing = parents[self.slots["child"][parents] == UNOPENED]
+            if len(missing):
+                self.grow(np.unique(missing))
+            slots = self.slots["child"][parents] + offset[start:stop]
+            self.slots["count"][slots] += count[start:stop]
+            start = stop
+
+    def endings(self) -> tuple[Ints, Ints]:
+        """For each slot where shots stopped: their number, and their faults."""
+        slots = np.flatnonzero(self.slots["count"])
+        owner, template = self._locate(slots)
+        is_exit = slots - self.nodes["first"][owner] < self._tally[template]
+        stopped = is_exit & (
+            (self._target[template] < 0) | (self.slots["child"][slots] == UNOPENED)
+        )
+        weight = self.nodes["weight"][owner] + self._total[template]
+        return self.slots["count"][slots[stopped]], weight[stopped]
+
+    def _locate(self, slots: Ints) -> tuple[Ints, Ints]:
+        owner = self.slots["owner"][slots]
+        start = self._template_start[self.nodes["node"][owner]]
+        return owner, start + slots - self.nodes["first"][owner]
+
+    def _append(self, node: Ints, depth: Ints, weight: Ints, parent: Ints) -> Ints:
+        sizes = self.shape.slots[node]
+        first = self.slots.size + np.cumsum(sizes) - sizes
+        template = ranges(self._template_start[node], sizes)
+        # An ending points at its subset's counts of observables, where the shot may yet be added.
+        child = np.where(
+            self._target[template] >= 0, UNOPENED, np.repeat(first, sizes) + self._tally[template]
+        )
+        owner = np.repeat(self.nodes.size + np.arange(len(node)), sizes)
+        self.slots.append(len(template), count=0, child=child, owner=owner)
+        self.nodes.append(
+            len(node), node=node, depth=depth, weight=weight, first=first, parent=parent
+        )
+        return first

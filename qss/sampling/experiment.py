@@ -1,0 +1,42 @@
+"""A compiled protocol at one p, with what is known of its fault tolerance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qss.engine.program import Program
+from qss.engine.runner import Seed, run_batch
+from qss.engine.source import FaultSource
+from qss.model.protocol import DISCARD
+from qss.sampling.rate_classes import RateClasses
+from qss.sampling.tally import Json
+from qss.sampling.tolerance import Tolerance
+
+_FAULTS_PER_BATCH = 1 << 21
+
+
+@dataclass(frozen=True)
+class Experiment:
+    program: Program
+    p: float
+    classes: RateClasses
+    tolerance: Tolerance
+
+    def run(self, source: FaultSource, shots: int, seed: Seed) -> None:
+        run_batch(self.program, source, shots, seed, self.tolerance.unchecked)
+
+    @property
+    def batch_size(self) -> int:
+        faults = float((np.array(self.classes.sizes) @ self.classes.at(self.p)).sum())
+        return max(1, min(self.program.backend.batch_size, int(_FAULTS_PER_BATCH / (1 + faults))))
+
+    def common_design(self) -> Json:
+        protocol = self.program.protocol
+        return {
+            "p": self.p,
+            "rates": self.classes.rates,
+            "observables": protocol.observables,
+            "can_discard": any(DISCARD in node.exits for node in protocol.nodes),
+        }

@@ -1,0 +1,93 @@
+"""Direct Monte Carlo: every location is faulty with its own probability."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from qss import bits
+from qss.bits import Words
+from qss.engine.source import Hits
+from qss.model.protocol import DISCARD, FAIL
+from qss.sampling import placement
+from qss.sampling.bounds import Bounds, wilson_variance
+from qss.sampling.rate_classes import RateClasses
+from qss.sampling.tally import Json, Plan, Sampler, Subset, Tally
+
+
+class DirectSampler(Sampler):
+    def __init__(self, classes: RateClasses, *, p: float, observables: int) -> None:
+        self.classes, self.rates = classes, classes.at(p)
+        self.totals = np.zeros(3 + observables, np.int64)
+
+    def place(self, node: int, notes: Words, rng: np.random.Generator) -> Hits | None:
+        candidates = [
+            (number, *placement.independent(notes.shape[1], size, self.rates[number], rng))
+            for number, size in enumerate(self.classes.sizes[node])
+            if size
+        ]
+        return self.classes.faults(node, candidates, rng)
+
+    def finish(self, ending: int, notes: Words, blame: Words | None) -> None:
+        self.totals[:3] += np.array([1, ending == FAIL, ending == DISCARD]) * notes.shape[1]
+        if blame is not None:
+            self.totals[3:] += bits.to_bools(blame, len(self.totals) - 3).sum(axis=0)
+
+    def take_counts(self) -> Json:
+        totals, self.totals = self.totals, np.zeros_like(self.totals)
+        return _as_counts(totals.tolist())
+
+
+class DirectTally(Tally):
+    method = "mc"
+    any_p = False
+    first_round = 4096
+
+    def __init__(self, design: Json) -> None:
+        super().__init__(design)
+        self.failures = self.discards = 0
+        self.wrong = [0] * design["observables"]
+
+    def add(self, counts: Json) -> None:
+        self.shots += counts["shots"]
+        self.failures += counts["failures"]
+        self.discards += counts["discards"]
+        self.wrong = [a + b for a, b in zip(self.wrong, counts["observables"], strict=True)]
+
+    def counts(self) -> Json:
+        return _as_counts([self.shots, self.failures, self.discards, *self.wrong])
+
+    def bounds(self, p: float) -> Bounds:
+        kept = self.shots - self.discards
+        discard, sigma_discard = _wilson(self.discards, self.shots)
+        rate, sigma = _wilson(self.failures, kept)
+        wrong = tuple(count / max(kept, 1) for count in self.wrong)
+        if not self.design["can_discard"]:
+            sigma_discard = 0.0
+        if not kept:
+            return Bounds(0.0, 1.0, 0.0, 0.0, discard, sigma_discard, wrong)
+        return Bounds(rate, rate, sigma, sigma, discard, sigma_discard, wrong)
+
+    def plan(self, shots: int) -> Plan:
+        return partial(DirectSampler, p=self.p, observables=len(self.wrong))
+
+    def subsets(self, most: int) -> list[Subset]:
+        bounds = self.bounds(self.p)
+        return [Subset("all shots", self.shots, self.failures, 1.0, bounds.p_L, bounds.delta)]
+
+    def observable_failures(self) -> list[int]:
+        return self.wrong
+
+    def advice(self) -> str:
+        return "No shot was kept: take more shots, or lower --pmax."
+
+
+def _as_counts(totals: list[int]) -> Json:
+    shots, failures, discards, *wrong = totals
+    return {"shots": shots, "failures": failures, "discards": discards, "observables": wrong}
+
+
+def _wilson(hits: int, shots: int) -> tuple[float, float]:
+    q = hits / max(shots, 1)
+    return q, wilson_variance(float(shots), q * (1 - q), 1.0) ** 0.5

@@ -1,0 +1,80 @@
+"""The methods by name, and the choice that `auto` makes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from qss.engine.program import Program
+from qss.errors import InputError, quote, suggest
+from qss.sampling import pilot
+from qss.sampling.dss.shape import design_dss
+from qss.sampling.dss.tally import CRITERIA, TreeTally
+from qss.sampling.experiment import Experiment
+from qss.sampling.mc import DirectTally
+from qss.sampling.rate_classes import RateClasses
+from qss.sampling.strata.horizon import design_strata
+from qss.sampling.strata.tally import StrataTally
+from qss.sampling.tally import Json, Tally
+from qss.sampling.tolerance import Tolerance, establish
+from qss.sampling.verify import budget
+
+TALLIES: dict[str, type[Tally]] = {
+    tally.method: tally for tally in (TreeTally, StrataTally, DirectTally)
+}
+
+_WASTE_THAT_FAVOURS_THE_TREE = 12
+_MOST_TREE_PATHS = 3000
+
+
+def resolve(method: str, criterion: str | None) -> str:
+    """Check the names. A criterion implies `dss`."""
+    if method not in ("auto", *TALLIES):
+        raise InputError(f"unknown method {quote(method)}", suggest(method, ["auto", *TALLIES]))
+    if criterion is None:
+        return method
+    if criterion not in CRITERIA:
+        raise InputError(f"unknown criterion {quote(criterion)}", suggest(criterion, CRITERIA))
+    if method not in ("auto", "dss"):
+        raise InputError(f"--method {method} takes no --criterion", "Leave out one of them.")
+    return "dss"
+
+
+def prepare(program: Program, p: float, method: str) -> Experiment:
+    """Prove what is cheap to prove. Raises ToleranceError if that refutes the protocol's promise."""
+    protocol = program.protocol
+    classes, promise = RateClasses(protocol), protocol.promise
+    if method == "mc" and promise is None:
+        return Experiment(program, p, classes, Tolerance())
+    tolerance = establish(program, classes, budget.CHEAP)
+    experiment = Experiment(program, p, classes, tolerance)
+    if method == "dss" and tolerance.status == "declared" and tolerance.L is None:
+        # The tree's cutoff is of little use without L, so it is worth a long search.
+        pilot.measure_lengths(experiment)
+        experiment = Experiment(program, p, classes, establish(program, classes, budget.FULL))
+    return experiment
+
+
+def new_tally(experiment: Experiment, method: str, criterion: str | None) -> Tally:
+    """An empty tally. Its design never depends on the seed or on the number of shots."""
+    if method == "mc":
+        return DirectTally(experiment.common_design())
+    lengths = pilot.measure_lengths(experiment)
+    if method != "dss":
+        design = design_strata(experiment, lengths)
+        if method == "strata" or not _tree_wins(experiment, lengths, design):
+            return StrataTally(design)
+    return TreeTally(design_dss(experiment, criterion or "eru"))
+
+
+def _tree_wins(experiment: Experiment, lengths: pilot.Lengths, strata: Json) -> bool:
+    """Strata waste faults when shots vary in length. The tree does not, but it must stay small."""
+    depth, rates = experiment.tolerance.depth, np.array(experiment.classes.at(experiment.p))
+    faults = max(experiment.tolerance.t + 1, 1)
+    usual = float(rates @ lengths.mean)
+    if depth is None or not 0 < usual < 1:
+        return False
+    waste = (float(rates @ strata["horizon"]) / usual) ** faults
+    paths = math.comb(depth * len(rates) + faults, faults)
+    return waste >= _WASTE_THAT_FAVOURS_THE_TREE and paths <= _MOST_TREE_PATHS

@@ -1,0 +1,53 @@
+"""A few shots with a fixed seed, to learn how long shots are before a method is designed."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qss.bits import Ints, Words
+from qss.engine.runner import Seed
+from qss.engine.source import Hits
+from qss.model import graph
+from qss.sampling.experiment import Experiment
+from qss.sampling.mc import DirectSampler
+from qss.sampling.rate_classes import RateClasses
+
+SEED = Seed(0, spawn_key=(0,))  # no stream of a result has a key this short
+
+
+class Lengths(NamedTuple):
+    """Numbers of locations, by class."""
+
+    mean: list[float]
+    longest_seen: Ints
+    longest_possible: Ints | None  # None with a loop
+
+
+class _Ruler(DirectSampler):
+    def __init__(self, classes: RateClasses, p: float) -> None:
+        super().__init__(classes, p=p, observables=0)
+        self.rows = len(classes.rates)
+        self.lengths: list[Words] = []
+
+    def place(self, node: int, notes: Words, rng: np.random.Generator) -> Hits | None:
+        notes += np.array(self.classes.sizes[node])[:, None]
+        return super().place(node, notes, rng)
+
+    def finish(self, ending: int, notes: Words, blame: Words | None) -> None:
+        self.lengths.append(notes)
+
+
+def measure_lengths(experiment: Experiment, p: float | None = None) -> Lengths:
+    """Raises if a loop seems endless."""
+    protocol, sizes = experiment.program.protocol, np.array(experiment.classes.sizes)
+    possible = None
+    if not protocol.has_loop:
+        possible = np.array([graph.longest(protocol.successors, s) for s in sizes.T.tolist()])
+        if all(len(after) <= 1 for after in protocol.successors):
+            return Lengths(possible.tolist(), possible, possible)
+    ruler = _Ruler(experiment.classes, p or experiment.p)
+    experiment.run(ruler, max(1, experiment.batch_size // 64), SEED)
+    lengths = np.concatenate(ruler.lengths, axis=1)
+    return Lengths(lengths.mean(axis=1).tolist(), lengths.max(axis=1), possible)

@@ -1,0 +1,1 @@
+"""Subsets by the total fault weight of a shot, whichever path it takes."""

@@ -1,0 +1,123 @@
+"""Choose the horizon: long enough that overruns hardly count, and no longer."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qss.bits import Floats, Ints, Words
+from qss.model.protocol import DISCARD, FAIL
+from qss.sampling import pilot
+from qss.sampling.binomial import Weights, heaviest_worth_listing
+from qss.sampling.experiment import Experiment
+from qss.sampling.strata.sampler import StrataSampler
+from qss.sampling.tally import Json
+
+OVERRUN_SHARE = 1e-3  # of the failure rate, that overruns may add to delta
+UNLISTED_MASS = 1e-13
+_CANDIDATES = 40
+
+
+def design_strata(experiment: Experiment, lengths: pilot.Lengths | None = None) -> Json:
+    lengths = lengths or pilot.measure_lengths(experiment)
+    possible, exposure = lengths.longest_possible, _exposure(experiment)
+    horizon = lengths.longest_seen
+    if exposure is not None and len(exposure[1]):
+        reaches, masses = exposure
+        horizon = np.maximum(horizon, reaches[masses >= 1e-7 * masses.max()].max(axis=0))
+    if possible is None or (horizon < possible).any():
+        roomy = horizon + horizon // 4 + np.max(experiment.classes.sizes, axis=0)
+        horizon = _shortest_horizon(
+            experiment, roomy if possible is None else np.minimum(roomy, possible)
+        )
+    return _design(experiment, horizon, possible is not None and bool((horizon >= possible).all()))
+
+
+def _design(experiment: Experiment, horizon: Ints, covers_all: bool) -> Json:
+    t, findings = experiment.tolerance.t, experiment.tolerance.findings
+    sizes, rates = horizon.tolist(), experiment.classes.at(experiment.p)
+    first_discard = 0
+    if findings:
+        nodes = zip(experiment.program.protocol.nodes, findings.lightest, strict=True)
+        weights = [light[n.exits.index(DISCARD)] for n, light in nodes if DISCARD in n.exits]
+        first_discard = min(weights, default=0)
+    missed = 0.0 if covers_all else _missed(_exposure(experiment), horizon)
+    return experiment.common_design() | {
+        "t": t,
+        "t_is_checked": experiment.tolerance.unchecked is None,
+        "horizon": sizes,
+        "covers_all": covers_all,
+        "heaviest": heaviest_worth_listing(sizes, rates, t, UNLISTED_MASS),
+        "first_discard": first_discard,
+        # Rounded up to three digits, so that every machine arrives at the same design.
+        "missed": missed and float(f"{1.01 * missed:.3g}"),
+    }
+
+
+def _exposure(experiment: Experiment) -> tuple[Ints, Floats] | None:
+    findings = experiment.tolerance.findings
+    if findings is None:
+        return None
+    reaches = np.array([reach for reach, _ in findings.exposure], np.int64)
+    masses = np.array([mass for _, mass in findings.exposure])
+    return reaches.reshape(len(masses), len(experiment.classes.rates)), masses
+
+
+def _missed(exposure: tuple[Ints, Floats] | None, horizon: Ints) -> float | None:
+    """K such that fault number t + 1 falls past the horizon with probability <= K p ** (t + 1)."""
+    if exposure is None:
+        return None
+    return float(exposure[1][(exposure[0] > horizon).any(axis=1)].sum())
+
+
+class _Survey(StrataSampler):
+    def survey(self, experiment: Experiment) -> tuple[Words, Ints, np.ndarray]:
+        """For each shot that ends: the locations it passed, its weight, and whether it failed."""
+        self._ended: list[tuple[Words, bool]] = []
+        self.gave_up = False
+        experiment.run(self, max(1, experiment.batch_size // 4), pilot.SEED)
+        notes = np.concatenate(
+            [np.zeros((self.rows, 0), np.int64), *(n for n, _ in self._ended)], axis=1
+        )
+        failed = np.repeat([f for _, f in self._ended], [n.shape[1] for n, _ in self._ended])
+        return self.passed(notes), self.splits.sum(axis=0)[self.shot_numbers(notes)], failed > 0
+
+    def finish(self, ending: int, notes: Words, blame: Words | None) -> None:
+        self._ended.append((notes, ending == FAIL))
+
+    def give_up(self, notes: Words) -> None:
+        self.gave_up = True
+
+
+def _shortest_horizon(experiment: Experiment, roomy: Ints) -> Ints:
+    """Try a roomy horizon, and see what each shorter or longer one would have added to delta."""
+    design, t, p = _design(experiment, roomy, False), experiment.tolerance.t, experiment.p
+    exposure, rates = _exposure(experiment), np.array(experiment.classes.at(p))
+    masses = Weights(roomy.tolist(), rates.tolist(), design["heaviest"]).total
+    can_fail = np.arange(len(masses)) > t
+    if not masses[can_fail].any():
+        return roomy
+    shares = np.sqrt(masses * can_fail / masses[can_fail].max())
+    if exposure is None:
+        shares[~can_fail & (masses > 0)] = 0.2
+    sampler = _Survey(experiment.classes, design=design, shares=shares)
+    passed, weights, failed = sampler.survey(experiment)
+    if sampler.gave_up:
+        # Such a loop may only be waiting for another fault. If it is endless, this says so.
+        frequent = 2 / max(1.0, float(roomy @ np.array(experiment.classes.rates)))
+        pilot.measure_lengths(experiment, max(p, min(frequent, 0.1 / experiment.classes.rates[-1])))
+    if not len(weights):
+        return roomy
+    worth = masses[weights] / sampler.shots[weights]
+    rate = max(worth[failed].sum(), 0.3 * worth[can_fail[weights]].max(initial=0))
+    known = passed if exposure is None else np.concatenate([passed, exposure[0].T], axis=1)
+    rising = np.unique(
+        np.maximum.accumulate(known[:, np.argsort(rates @ known, kind="stable")], axis=1), axis=1
+    )
+    candidates = rising[
+        :, np.unique(np.linspace(0, rising.shape[1] - 1, _CANDIDATES).round().astype(int))
+    ]
+    for horizon in candidates.T:
+        risk = np.minimum(1, rates @ np.maximum(passed - horizon[:, None], 0))
+        if worth @ risk + (_missed(exposure, horizon) or 0) * p ** (t + 1) <= OVERRUN_SHARE * rate:
+            return horizon
+    return candidates[:, -1]

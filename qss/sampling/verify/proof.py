@@ -1,0 +1,54 @@
+"""Search with more and more faults, so that the first failure found is a lightest one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from qss.engine.program import Program
+from qss.engine.witness import ToleranceError, Witness, tell
+from qss.sampling.rate_classes import RateClasses
+from qss.sampling.verify.budget import Budget, OverBudget
+from qss.sampling.verify.search import Findings, Search
+
+
+@dataclass
+class Proof:
+    t: int = -1  # no set of this many faults or fewer causes a failure
+    findings: Findings | None = None  # with t faults
+    fails_next: bool = False  # some set of t + 1 does
+    outlasts: bool = False  # some set of t + 1, within the declared t, outlasts the declared L
+
+    def refutation(self, program: Program, classes: RateClasses) -> ToleranceError | None:
+        promise = program.protocol.promise
+        if promise is None or not (self.outlasts or (self.fails_next and self.t < promise.t)):
+            return None
+        depth = promise.L if self.outlasts else None
+        return ToleranceError(
+            promise, find_witness(program, classes, self.t + 1, depth), self.outlasts
+        )
+
+
+def prove(program: Program, classes: RateClasses, most: int, budget: Budget) -> Proof:
+    promise = program.protocol.promise
+    proof = Proof()
+    for faults in range(most + 1):
+        search = Search(program, classes, faults, budget)
+        try:
+            complete = search.run(stop_at_failure=True, stop_past_depth=promise and promise.L)
+        except OverBudget:
+            break
+        if not complete:
+            proof.outlasts = bool(promise and promise.L and search.findings.depth > promise.L)
+            proof.fails_next = not proof.outlasts
+            break
+        proof.t, proof.findings = faults, search.findings
+    return proof
+
+
+def find_witness(
+    program: Program, classes: RateClasses, faults: int, past_depth: int | None = None
+) -> Witness:
+    """A shot that fails, or visits more than `past_depth` nodes. One must be known to exist."""
+    search = Search(program, classes, faults, Budget(float("inf")), record=True)
+    search.run(stop_at_failure=past_depth is None, stop_past_depth=past_depth)
+    return tell(program, search.history.trace(int(search.failed[-1][0])))
