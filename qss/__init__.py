@@ -1,0 +1,56 @@
+"""Logical failure rates of adaptive quantum error correction protocols.
+
+The names below are the public API. Each is imported on first use, so that the command line can
+answer `--help` without loading numpy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qss.errors import InputError, Interrupted, QssError, WorkerError
+from qss.version import __version__
+
+if TYPE_CHECKING:
+    from qss.api import load, merge, run, sweep, verify
+    from qss.engine.witness import Fault, ToleranceError, Witness
+    from qss.model.protocol import Protocol
+    from qss.results.options import Progress, RunOptions
+    from qss.results.reading import read_result
+    from qss.results.result import Point, Result
+    from qss.sampling.verify.verdict import Verdict
+
+__all__ = [
+    "Fault",
+    "InputError",
+    "Interrupted",
+    "Point",
+    "Progress",
+    "Protocol",
+    "QssError",
+    "Result",
+    "RunOptions",
+    "ToleranceError",
+    "Verdict",
+    "Witness",
+    "WorkerError",
+    "__version__",
+    "load",
+    "merge",
+    "read_result",
+    "run",
+    "sweep",
+    "verify",
+]
+
+_HOMES = ("api", "engine.witness", "results.options", "results.result", "sampling.verify.verdict")
+
+
+def __getattr__(name: str) -> Any:
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := import_module(f"qss.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'qss' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

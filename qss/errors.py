@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 MOST_PROBLEMS = 50
 
@@ -68,6 +68,20 @@ class AlreadyReported(InputError):
     def __init__(self) -> None:
         super().__init__("")
         self.problems = []
+
+
+class WorkerError(QssError):
+    """A worker process died. What had been sampled was saved."""
+
+    exit_status = 3
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal stopped the work. `result` holds the shots taken until then, if there were any."""
+
+    def __init__(self, signal: int, result: Any = None) -> None:
+        super().__init__(signal)
+        self.signal, self.result = signal, result
 
 
 class Problems:

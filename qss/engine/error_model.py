@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import stim
 
 from qss.model import channels
-from qss.model.instructions import HERALDED
 from qss.model.locations import Location, Part
 from qss.model.operations import Operation, pauli_text
 from qss.model.protocol import Protocol
@@ -40,7 +39,7 @@ def node_circuit(protocol: Protocol, index: int, p: float) -> stim.Circuit:
             else:
                 other = flips.get(part.position - 1, 0.0)
                 flips[part.position - 1] = other + rate - 2 * other * rate
-    lines = []
+    lines: list[str] = []
     for position, op in enumerate(node.circuit.operations):
         lines += noise.get(position, ())
         lines += (
@@ -77,8 +76,10 @@ def _lines(op: Operation, flip: float) -> list[str]:
         return [f"R{op.paulis} {op.qubits[0]}"]
     if op.kind == "measure":
         noisy = f"({flip!r})" if flip else ""
-        if op.name in HERALDED or not product:
+        if not product:
             return [f"MPAD{noisy} {int(op.inverted)}"]
+        if len(op.qubits) == 1:
+            return [f"M{op.paulis}{noisy} {'!' * op.inverted}{op.qubits[0]}"]
         return [f"MPP{noisy} {'!' * op.inverted}{product}"]
     if op.kind in ("phase", "rotation"):
         quarters = [(pauli_text(op.qubits, paulis), _quarters(a)) for paulis, a in op.turns]

@@ -59,7 +59,8 @@ class Stage(NamedTuple):
 
     def blame(self, failed: Words) -> Words | None:
         """Which observables are wrong, in shots that fail here."""
-        return self.rules.blame and Evaluation(failed, self.decode)(self.rules.blame)
+        term = self.rules.blame
+        return Evaluation(failed, self.decode)(term) if term else None
 
 
 class Program:

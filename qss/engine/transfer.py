@@ -75,7 +75,7 @@ class Transfer:
         effect_of = [distinct.setdefault(effect, len(distinct)) for effect in self.variants]
         if len(distinct) * self._words * 8 > limits.FAULT_TABLE_BYTES:
             raise InputError(
-                f"the node's table of faults passes the limit of {limits.FAULT_TABLE_BYTES >> 30} GiB",
+                f"the table of faults passes the limit of {limits.FAULT_TABLE_BYTES >> 30} GiB",
                 "Split the circuit into nodes, or read fewer of its results.",
                 self._place,
             )

@@ -207,7 +207,8 @@ class Parser:
             if not -width <= position < width:
                 raise InputError(f"index {position} is past the end of {has}", remedy)
             return terms.linear(value, ((position % width,),), BIT)
-        ends = [end and self._constant(end) for end in (index.lower, index.upper, index.step)]
+        written = (index.lower, index.upper, index.step)
+        ends = [self._constant(end) if end else None for end in written]
         if any(end is not None and abs(end) > width for end in ends[:2]):
             raise InputError(f"the slice reaches past the end of {has}", remedy)
         chosen = range(width)[slice(*ends)] if ends[2] != 0 else range(0)

@@ -5,10 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Literal
 
-from qss.errors import InputError, quote, suggest
-from qss.model.text import is_file
+from qss.errors import InputError, Problems, quote, suggest
+from qss.model.document import parse_document
+from qss.model.text import is_file, read_text
 
 Shelf = Literal["protocols", "noise"]
+SHELVES: tuple[Shelf, ...] = ("protocols", "noise")
 
 
 def bundled(shelf: Shelf) -> dict[str, Path]:
@@ -18,6 +20,11 @@ def bundled(shelf: Shelf) -> dict[str, Path]:
     if not folder.is_dir():
         folder = package.parent / shelf
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def description(path: Path) -> str:
+    document = parse_document(read_text(path), Problems())
+    return next((value for key, value in document.items() if key == "description"), "")
 
 
 def find(shelf: Shelf, name: str, folder: Path = Path()) -> Path:

@@ -48,7 +48,7 @@ class CircuitReader:
         """Check the blocks and the size, before any time goes into the instructions."""
         self._count(text.count("\n") // 4, text, 0)  # even blank lines take time to pass
         blocks = [(1, 0)]  # the repetitions in force, and the line that opened them
-        for number, item in _items(text):
+        for number, item in items(text):
             if isinstance(item, str):
                 self._count(blocks[-1][0] * (item.count(" ") + item.count("*") or 1), text, number)
             elif item is None:
@@ -79,10 +79,10 @@ class CircuitReader:
                 text.place_of_line(line),
             )
 
-    def _expand(self, text: Text, items: list[tuple[int, Item]]) -> Circuit:
+    def _expand(self, text: Text, listed: list[tuple[int, Item]]) -> Circuit:
         places = [text.place_of_line(number) for number in range(text.count("\n") + 1)]
         blocks: list[tuple[int, list[Operation]]] = [(1, [])]
-        for number, item in items:
+        for number, item in listed:
             if isinstance(item, str):
                 with self.problems.at(places[number]):
                     blocks[-1][1].extend(parse_instruction(item, number))
@@ -94,7 +94,7 @@ class CircuitReader:
         return Circuit(blocks[0][1], places, text)
 
 
-def _items(text: Text) -> Iterator[tuple[int, Item]]:
+def items(text: Text) -> Iterator[tuple[int, Item]]:
     for number, line in enumerate(text.split("\n")):
         if "#" in line:
             line = _COMMENT.match(line.strip())[0]  # type: ignore[index]

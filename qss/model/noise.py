@@ -12,9 +12,9 @@ from qss.errors import NOWHERE, InputError, Place, Problems, quote, suggest
 from qss.model import bundled, channels
 from qss.model.channels import Channel
 from qss.model.document import Mapping, parse_document
-from qss.model.instructions import NON_CLIFFORD, canonical_names
+from qss.model.instructions import canonical_names
 from qss.model.schema import FaultEntry, NoiseFile
-from qss.model.text import Text, read_text
+from qss.model.text import Text, is_file, read_text
 from qss.model.validation import validate
 
 KINDS = ("gate1", "gate2", "gate3", "reset", "measure", "idle", "idle_readout")
@@ -52,6 +52,15 @@ def load_noise(source: Any, folder: Path = Path()) -> NoiseModel:
         return NoiseModel()
     path = bundled.find("noise", source, folder)
     return _build(parse_document(read_text(path), problems), path.stem, problems)
+
+
+def is_noise_file(path: Path) -> bool:
+    keys = (
+        re.findall(r"^(faults|nodes) *:", read_text(path), re.MULTILINE)
+        if is_file(path) and path.is_file()
+        else []
+    )
+    return set(keys) == {"faults"}
 
 
 def _build(document: Mapping, name: str, problems: Problems) -> NoiseModel:
@@ -97,7 +106,7 @@ def _selector(text: str) -> str:
         return name
     raise InputError(
         f"unknown operation {quote(text)} under `at`",
-        f'{suggest(text, [*KINDS, *canonical_names(), *NON_CLIFFORD])} A tag needs quotes: "[tag]".',
+        f'{suggest(text, [*KINDS, *canonical_names()])} A tag needs quotes: "[tag]".',
     )
 
 

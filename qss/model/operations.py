@@ -5,7 +5,10 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from qss.errors import Place
+from qss.errors import NOWHERE, Place
+from qss.model.text import Text
+
+_NO_TEXT = Text("", NOWHERE)
 
 Kind = Literal[
     "gate",  # a Clifford gate that Stim has a tableau for
@@ -48,7 +51,9 @@ def pauli_text(qubits: tuple[int, ...], paulis: str) -> str:
 
 
 class Circuit:
-    def __init__(self, operations: list[Operation], lines: list[Place], text: str = "") -> None:
+    def __init__(
+        self, operations: list[Operation], lines: list[Place], text: Text = _NO_TEXT
+    ) -> None:
         self.operations = operations
         self.lines = lines  # where each line of the text was written
         self.text = text

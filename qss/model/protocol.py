@@ -143,7 +143,7 @@ def check_probability(p: float, largest_multiple: float, place: Place) -> None:
         raise InputError(f"p = {p:g} is out of range", "Give a rate from 1e-30 to 1, such as 1e-3.")
     if p * largest_multiple > 1 + 1e-12:
         raise InputError(
-            f"p = {p:g} scales a fault's probability to {p * largest_multiple:.4g}, which is past 1",
+            f"p = {p:g} scales a fault's probability to {p * largest_multiple:.4g}, past 1",
             f"Keep p at or below {1 / largest_multiple:.6g}.",
             place,
         )

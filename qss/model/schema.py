@@ -35,7 +35,7 @@ class FaultEntry(Section):
     """One independent fault location at each matching operation."""
 
     at: Annotated[list[Scalar], BeforeValidator(_listed, Scalar | list[Scalar])] = Field(
-        description='gate1, gate2, gate3, reset, measure, idle, idle_readout, a gate\'s name or a "[tag]".'
+        description='A kind such as gate1, gate2, reset, measure or idle, a gate, or a "[tag]".'
     )
     rate: Scalar = Field(description="A parameter, times or over a constant: p, 2*p, p/10.")
     channel: Annotated[
@@ -86,10 +86,12 @@ class NodeEntry(Section):
     circuit_file: Scalar | None = Field(None, description="A path relative to this file.")
     noisy: bool = Field(True, description="false runs the circuit without faults.")
     set: dict[Scalar, Scalar] = Field({}, description="Variable to expression, in order.")
-    correct: Annotated[list[CorrectionEntry], BeforeValidator(_listed)] = []
+    correct: Annotated[list[CorrectionEntry], BeforeValidator(_listed)] = Field([])
     discard_if: Scalar | None = None
     fail_if: Scalar | None = None
-    next: Annotated[list[BranchEntry], BeforeValidator(_branches, Scalar | list[BranchEntry])] = []
+    next: Annotated[list[BranchEntry], BeforeValidator(_branches, Scalar | list[BranchEntry])] = (
+        Field([])
+    )
 
 
 class ToleranceEntry(Section):

@@ -60,5 +60,5 @@ def at_least(faults: np.ndarray | int, expected: np.ndarray | float) -> Floats:
     It is expected ** m / m!, which holds even when the faults steer the path.
     """
     m = np.maximum(faults, 0)
-    log_factorial = np.concatenate([[0.0], np.cumsum(np.log(np.arange(1, np.max(m) + 1)))])
+    log_factorial = np.concatenate([[0.0], np.cumsum(np.log(np.arange(1, m.max(initial=0) + 1)))])
     return np.minimum(1.0, np.minimum(expected, 100.0) ** m * np.exp(-log_factorial[m]))

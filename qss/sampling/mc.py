@@ -42,7 +42,7 @@ class DirectSampler(Sampler):
 class DirectTally(Tally):
     method = "mc"
     any_p = False
-    first_round = 4096
+    first_round = 128
 
     def __init__(self, design: Json) -> None:
         super().__init__(design)

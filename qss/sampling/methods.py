@@ -24,7 +24,7 @@ TALLIES: dict[str, type[Tally]] = {
     tally.method: tally for tally in (TreeTally, StrataTally, DirectTally)
 }
 
-_WASTE_THAT_FAVOURS_THE_TREE = 12
+_WASTE_THAT_FAVOURS_THE_TREE = 5
 _MOST_TREE_PATHS = 3000
 
 
@@ -42,7 +42,7 @@ def resolve(method: str, criterion: str | None) -> str:
 
 
 def prepare(program: Program, p: float, method: str) -> Experiment:
-    """Prove what is cheap to prove. Raises ToleranceError if that refutes the protocol's promise."""
+    """Prove what is cheap to prove. Raises ToleranceError if that refutes the promise."""
     protocol = program.protocol
     classes, promise = RateClasses(protocol), protocol.promise
     if method == "mc" and promise is None:

@@ -50,10 +50,8 @@ class Estimate:
         if design["missed"] is None:
             expected = float(np.dot(horizon, rates))
             may_fail = at_least(needed, expected)
-            fails_later = np.minimum(
-                risk, at_least(needed, expected)[self.weight] + (needed[self.weight] <= 1)
-            )
-            fails_later = np.where(level == GIVEN_UP, 1.0, fails_later)
+            # No search has seen these paths. Take it that further faults add one horizon at most.
+            fails_later = np.minimum(risk, at_least(needed[self.weight], expected + past))
             self.missed = 0.0
         else:
             may_fail = (needed <= 0) * 1.0
@@ -82,7 +80,7 @@ class Estimate:
         # limit does: with few failures, too low an upper bound is the likelier error.
         reach = (1 + value.upper) * value.most * self.stands_for_most
         reach = np.minimum(reach, 2 * (self.shots + 1) * self.mass * value.most)
-        each = wilson_variance(self.shots * 1.0, self.spread(value), reach)
+        each = wilson_variance(self.shots.astype(np.float64), self.spread(value), reach)
         return float(each[self.shots > 0].sum())
 
     def bounds(self) -> Bounds:

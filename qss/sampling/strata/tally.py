@@ -108,7 +108,7 @@ class StrataTally(Tally):
 
     def advice(self) -> str:
         if any(key[-1] == GIVEN_UP for key in self.outcomes):
-            return "Some shots loop until another fault frees them: bound the loop, or use --method mc."
+            return "Some shots loop until another fault: bound the loop, or use --method mc."
         return "Take more shots; if delta stays, shots overrun the horizon: try --method dss or mc."
 
     def _estimate(self, p: float) -> Estimate:

@@ -36,8 +36,8 @@ class States(NamedTuple):
     number: Ints
 
     def pick(self, chosen: Ints) -> States:
-        taken = (array.take(chosen, axis=-1) for array in self[1:])
-        return States(columns(self.words, chosen), *taken)
+        words, reach = columns(self.words, chosen), columns(self.reach, chosen)
+        return States(words, self.mass.take(chosen), reach, self.number.take(chosen))
 
 
 @dataclass

@@ -102,7 +102,7 @@ def _conclude(verdict: Verdict, proof: Proof, program: Program, classes: RateCla
     verdict.exhaustive = proof.fails_next or proof.t >= (promise.t if promise else MOST_FAULTS)
     if verdict.exhaustive:
         verdict.fault_tolerant = proof.t >= 0
-        verdict.L = proof.findings and proof.findings.L
+        verdict.L = proof.findings.L if proof.findings else None
         if proof.t < 0:
             verdict.witness = find_witness(program, classes, 0)
     if promise is None and proof.t >= 0:
@@ -152,7 +152,7 @@ def _sample(verdict: Verdict, experiment: Experiment, weights: range, shots: int
         if term.order == verdict.searched + 1:
             findings = experiment.tolerance.findings
             verdict.exhaustive, verdict.fault_tolerant = findings is not None, findings is not None
-            verdict.L = findings and findings.L
+            verdict.L = findings.L if findings else None
 
 
 def _shares(names: list[str], shares: list[float]) -> dict[str, float]:

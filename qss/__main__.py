@@ -1,0 +1,5 @@
+"""`python -m qss`."""
+
+from qss.cli import main
+
+main()

@@ -1,0 +1,33 @@
+"""`qss init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from qss.cli.options import OUTPUT, Force, argument, option
+from qss.errors import InputError, quote, suggest
+from qss.report import terminal
+
+NAME = "init"
+EXAMPLE = "qss init steane_det --out mine.yaml"
+
+
+def command(
+    *,
+    name: Annotated[str, argument("NAME", "A protocol or noise model from `qss list`.")],
+    out: Annotated[
+        Path | None, option(OUTPUT, "FILE", "Where to write it. Default: NAME.yaml.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Copy a bundled file, to start from."""
+    from qss.model.bundled import SHELVES, bundled
+    from qss.results.files import check_writable, write_atomically
+
+    known = {stem: path for shelf in SHELVES for stem, path in bundled(shelf).items()}
+    stem = name.removesuffix(".yaml")
+    if stem not in known:
+        raise InputError(f"nothing named {quote(name)} is bundled", suggest(stem, known))
+    out = out or Path(f"{stem}.yaml")
+    check_writable(out, overwrite=force)
+    write_atomically(out, known[stem].read_bytes())
+    terminal.say(f"Wrote {out}. Edit it, and try it with `qss check`.")

@@ -1,0 +1,1 @@
+"""Tables, plots and diagrams. Users' text is always shown as text, never as markup."""

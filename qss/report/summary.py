@@ -1,0 +1,139 @@
+"""A result in a few lines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from qss.report.terminal import one_line, table
+from qss.results.result import Point, Result
+
+_MOST_SUBSETS = 15
+
+
+def summary(result: Result, *, chosen_by_auto: bool = False) -> str:
+    method = result.method + (f" with {result.criterion}" if result.criterion else "")
+    lines = [
+        f"{one_line(result.protocol)}: {result.shots:,} shots of {method}"
+        f"{' (chosen by auto)' * chosen_by_auto} in {result.seconds:.2f} s"
+        f"{'' if result.finished else ', unfinished'}"
+    ]
+    rows = [*_setting(result), *(_point(result) if len(result.points) == 1 else _threshold(result))]
+    lines += [f"  {label:<16}{text}" for label, text in rows]
+    if len(result.points) > 1:
+        lines += ["", _points(result.points)]
+    if result.mc_points:
+        lines += ["", "Direct Monte Carlo:", _points(result.mc_points)]
+    if advice := delta_advice(result):
+        lines += ["", advice]
+    for number, witness in enumerate(result.explanations, 1):
+        lines += [
+            "",
+            f"Failing shot {number}:",
+            *(f"  {line}" for line in str(witness).splitlines()),
+        ]
+    return "\n".join(lines)
+
+
+def delta_advice(result: Result) -> str | None:
+    wide = [point.p for point in result.points if point.delta > point.sigma_L + point.sigma_U]
+    if not wide:
+        return None
+    where = (
+        f" at {len(wide)} point(s), p = {wide[0]:.3g} to {wide[-1]:.3g}"
+        if len(result.points) > 1
+        else ""
+    )
+    advice = result.tallies[0].advice()
+    if wide[0] > result.pmax:
+        advice = f"That is above the sampled p = {result.pmax:g}: sample at a higher --pmax."
+    return f"delta, the part not sampled, dominates the interval{where}. {advice}"
+
+
+def subset_table(result: Result) -> str:
+    """Where p_L and delta come from, at the p that was sampled."""
+    tally = result.tallies[-1]
+    bounds = tally.bounds(tally.p)
+
+    def share(part: float, whole: float) -> str:
+        return f"{part / whole:.1%}" if whole else "-"
+
+    rows = [
+        [
+            f"{row.shots:,}",
+            f"{row.failures:,}",
+            f"{row.failures / row.shots:.3g}" if row.shots else "-",
+            f"{row.mass:.3e}",
+            share(row.p_L, bounds.p_L),
+            share(row.delta, bounds.delta),
+            row.label if len(row.label) < 200 else f"... {row.label[-196:]}",
+        ]
+        for row in tally.subsets(_MOST_SUBSETS)
+    ]
+    last = "path, with NODE(faults)" if result.method == "dss" else "subset"
+    header = ["shots", "failures", "rate", "probability", "of p_L", "of delta", last]
+    return f"The heaviest at p = {tally.p:g}:\n{table(header, rows, left=[6])}"
+
+
+def _setting(result: Result) -> Iterator[tuple[str, str]]:
+    subject = result.subject
+    sources = [one_line(subject.noise)] * (subject.noise != "none" or not subject.written_at)
+    if subject.written_at:
+        sources.append(f"the circuits' own, written at p = {subject.written_at:g}")
+    rates = ", ".join(f"{name} = {m * result.pmax:.6g}" for name, m in subject.parameters.items())
+    sampled = "each point" if len(result.tallies) > 1 else one_line(rates) or f"p = {result.pmax:g}"
+    yield "noise", f"{' and '.join(sources)}; sampled at {sampled}"
+    if subject.decoder:
+        yield "decoder", one_line(subject.decoder)
+    t, length, status = subject.fault_tolerance
+    if status != "none":
+        how = "proved" if status == "proved" else "declared only; `qss verify` searches further"
+        yield "tolerance", f"t = {t}{f', L = {length}' if length else ''} ({how})"
+
+
+def _point(result: Result) -> Iterator[tuple[str, str]]:
+    point = result.points[0]
+    low, high = max(0, point.p_L - point.sigma_L), min(1, point.p_U + point.sigma_U)
+    at = f" at p = {point.p:g}" * (point.p != result.pmax)
+    yield "failure rate", f"{point.p_hat:.4e}{at}, within [{low:.4e}, {high:.4e}] at one sigma"
+    yield (
+        "bounds",
+        f"p_L = {point.p_L:.4e} +- {point.sigma_L:.1e}, "
+        f"p_U = {point.p_U:.4e} +- {point.sigma_U:.1e}",
+    )
+    yield (
+        "uncertainty",
+        f"eta = {point.eta:.2e} ({_relative(point)} of p_hat), delta = {point.delta:.1e}",
+    )
+    if result.tallies[0].design["can_discard"]:
+        yield "discarded", f"{100 * point.discard:.4g}% +- {100 * point.sigma_discard:.2g}%"
+    if len(point.observables) > 1:
+        yield "by observable", ", ".join(f"{rate:.3e}" for rate in point.observables)
+
+
+def _threshold(result: Result) -> Iterator[tuple[str, str]]:
+    if found := result.pseudothreshold:
+        yield "pseudothreshold", f"{found.p:.3e}, within [{found.low:.3e}, {found.high:.3e}]"
+    else:
+        yield "pseudothreshold", "the bounds locate none in this range"
+
+
+def _points(points: list[Point]) -> str:
+    discards = any(point.discard for point in points)
+    rows = [
+        [
+            *(f"{x:.3e}" for x in (point.p, point.p_L, point.p_U)),
+            *(f"{x:.1e}" for x in (point.sigma_L, point.sigma_U)),
+            _relative(point),
+            *[f"{point.discard:.3g}"] * discards,
+        ]
+        for point in points
+    ]
+    return table(
+        ["p", "p_L", "p_U", "sigma_L", "sigma_U", "eta/p_hat", *["discard"] * discards], rows, ()
+    )
+
+
+def _relative(point: Point) -> str:
+    if not point.p_hat or point.eta > 10 * point.p_hat:
+        return ">1000%" if point.eta else "0%"
+    return f"{100 * point.eta / point.p_hat:.3g}%"

@@ -1,0 +1,60 @@
+"""What `qss verify` found, in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from qss.report.terminal import one_line
+from qss.sampling.verify.verdict import Verdict
+
+_MOST_SHARES = 12
+
+
+def describe_verdict(verdict: Verdict) -> str:
+    lines = [f"{one_line(verdict.protocol)}: {_headline(verdict)}"]
+    if verdict.witness:
+        lines += [f"  {line}" for line in str(verdict.witness).splitlines()]
+    return "\n".join([*lines, *(f"  {label:<14}{text}" for label, text in _rows(verdict))])
+
+
+def _headline(verdict: Verdict) -> str:
+    if verdict.outlasts is not None:
+        return f"the declared L = {verdict.outlasts} is false. This shot visits more nodes:"
+    if verdict.fault_tolerant is False:
+        claim = (
+            "it fails without any fault"
+            if verdict.t is None
+            else f"not fault tolerant at t = {verdict.t}"
+        )
+        which = "A lightest witness" if verdict.exhaustive else "A witness, found by sampling"
+        return f"{claim}. {which}:" if verdict.witness else f"{claim}."
+    if verdict.t == 0 and verdict.exhaustive:
+        single = " A single fault can cause a failure." * (verdict.order == 1)
+        return f"t = 0 is proved: no shot fails without faults.{single}"
+    if verdict.exhaustive:
+        return f"t = {verdict.t} is proved: no set of up to {verdict.t} fault(s) causes a failure."
+    claim = "Its tolerance" if verdict.t is None else f"t = {verdict.t}"
+    return (
+        f"not exhaustive. The search would pass its budget, so {verdict.sampled_shots:,} shots "
+        f"were sampled.\n  {claim} remains open, with no shot against it. "
+        "Raise --budget to search further."
+    )
+
+
+def _rows(verdict: Verdict) -> Iterator[tuple[str, str]]:
+    if verdict.fault_tolerant:
+        yield "L", str(verdict.L or "none: a loop can go round without faults")
+    elif not verdict.exhaustive and verdict.searched >= 0:
+        yield "searched", f"every set of up to {verdict.searched} fault(s); none fails"
+    if verdict.coefficient is None:
+        if verdict.outlasts is None and verdict.fault_tolerant:
+            yield "leading term", f"not found; no set of up to {verdict.searched} fault(s) fails"
+    elif verdict.coefficient_sigma:
+        term = f"({verdict.coefficient:.4g} +- {verdict.coefficient_sigma:.2g}) * p^{verdict.order}"
+        yield "leading term", f"{term}, by sampling"
+    else:
+        yield "leading term", f"{verdict.coefficient:.6g} * p^{verdict.order}"
+    for label, shares in (("by node", verdict.by_node), ("by operation", verdict.by_kind)):
+        if shares:
+            listed = [f"{one_line(name)} {share:.1%}" for name, share in shares.items()]
+            yield label, ", ".join(listed[:_MOST_SHARES]) + ", ..." * (len(listed) > _MOST_SHARES)

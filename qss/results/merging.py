@@ -1,0 +1,103 @@
+"""Add results that belong together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+from qss.errors import InputError, Place, quote
+from qss.results.goal import Goal
+from qss.results.result import Result, Subject
+from qss.results.streams import Stream
+
+
+def merge_results(results: Iterable[Result]) -> Result:
+    """Takes them one at a time, so that memory does not grow with their number."""
+    first = None
+    owners: dict[Stream, str] = {}
+    seconds, subjects, same_grid = [], {}, True
+    for number, result in enumerate(results, 1):
+        name = result.path or f"result {number}"
+        if first is None:
+            first, first_name = result, name
+            tallies = [type(tally)(tally.design) for tally in result.tallies]
+        elif found := _differences(first, result):
+            raise InputError(
+                f"it does not belong with {first_name}: {'; '.join(found)}",
+                "Merge only runs of one protocol with the same noise, --pmax and method.",
+                Place(name),
+            )
+        for stream in result.streams:
+            if stream in owners:
+                raise InputError(
+                    f"it holds the same random stream ({stream}) as {owners[stream]}, "
+                    "so its shots would count twice",
+                    "Leave one of them out. Give each job its own --task or --seed.",
+                    Place(name),
+                )
+            owners[stream] = name
+        for total, tally in zip(tallies, result.tallies, strict=True):
+            total.add(tally.counts())
+        seconds.append(result.seconds)
+        subjects[repr(result.subject)] = result.subject
+        same_grid = same_grid and result.grid == first.grid
+    if first is None:
+        raise InputError("there is no result to merge", "Name at least one whole result file.")
+    return Result(
+        subject=subjects[min(subjects)],
+        # Rebuilt from their canonical form, so that not even rounding depends on the order.
+        tallies=[tally.restore(tally.design, tally.counts()) for tally in tallies],
+        grid=first.grid if same_grid else [tally.p for tally in tallies],
+        streams=sorted(owners, key=Stream.order),
+        seconds=math.fsum(seconds),
+        goal=Goal(shots=min(tally.shots for tally in tallies)),
+    )
+
+
+def subject_differences(
+    old: Subject, new: Subject, old_p: Sequence[float], new_p: Sequence[float]
+) -> list[str]:
+    found = []
+    parts = [
+        part
+        for part, digest in old.fingerprint_parts.items()
+        if digest != new.fingerprint_parts.get(part)
+    ]
+    if "circuits" in parts:  # the fault locations then differ as a matter of course
+        parts = [part for part in parts if part != "noise" or old.noise != new.noise]
+    labels = {"noise": (old.noise, new.noise), "decoder": (old.decoder, new.decoder)}
+    for part in parts:
+        before, after = labels.get(part, (old.protocol, new.protocol))
+        verb = "differ" if part.endswith("s") else "differs"
+        found.append(f"the {part} {verb}" + (_versus(after, before) if before != after else ""))
+    if list(old_p) != list(new_p):
+        found.append("the sampled p (--pmax) differs" + _versus(_rates(new_p), _rates(old_p)))
+    return found
+
+
+def _differences(old: Result, new: Result) -> list[str]:
+    rates = ([tally.p for tally in result.tallies] for result in (old, new))
+    found = subject_differences(old.subject, new.subject, *rates)
+    for what in ("method", "criterion"):
+        if not found and getattr(old, what) != getattr(new, what):
+            found.append(f"the {what} differs" + _versus(getattr(new, what), getattr(old, what)))
+    if not found:
+        before, after = old.tallies[0].design, new.tallies[0].design
+        for key in before:
+            if before[key] != after.get(key):
+                found.append(
+                    f"the method's {quote(key)} differs" + _versus(after.get(key), before[key])
+                )
+    return found[:3]
+
+
+def _rates(rates: Sequence[float]) -> str:
+    return (
+        repr(rates[0])
+        if len(rates) == 1
+        else f"{len(rates)} points from {rates[0]:g} to {rates[-1]:g}"
+    )
+
+
+def _versus(this: object, other: object) -> str:
+    return f" ({quote(this)} here, {quote(other)} there)"

@@ -1,0 +1,104 @@
+"""A result file back to a `Result`."""
+
+from __future__ import annotations
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from qss import limits
+from qss.engine.witness import Witness
+from qss.errors import InputError, Place, quote
+from qss.model.text import is_file, read_text
+from qss.results.format import FORMAT, checksum
+from qss.results.goal import Goal
+from qss.results.result import Point, Result, Round, Subject
+from qss.results.streams import Stream
+from qss.sampling.methods import TALLIES
+
+
+class DamagedResult(InputError):
+    """The file cannot be read as a result."""
+
+
+def is_result_file(path: Path) -> bool:
+    if path.suffix.lower() in (".yaml", ".yml", ".stim") or not is_file(path):
+        return path.suffix.lower() == ".json"
+    try:
+        text = read_text(path, limits.RESULT_FILE_BYTES) if path.is_file() else ""
+    except InputError:
+        text = ""
+    is_protocol = '"nodes"' in text and '"fingerprint"' not in text
+    return not is_protocol and (path.suffix.lower() == ".json" or '"fingerprint":' in text)
+
+
+def read_result(path: str | Path) -> Result:
+    """Open a file written by `run`, `sweep` or `merge`."""
+    place = Place(str(path))
+    remedy = "Restore it, or run that job again; `merge --skip-damaged` goes on without it."
+    try:
+        text = read_text(Path(path), limits.RESULT_FILE_BYTES)
+    except InputError as error:
+        raise DamagedResult(*error.problems[0]) from None
+    try:
+        data = json.loads(text, parse_constant=_refuse)
+    except (ValueError, RecursionError) as error:
+        what = "empty" if not text.strip() else f"not whole JSON ({getattr(error, 'msg', error)})"
+        at = place._replace(line=getattr(error, "lineno", None))
+        raise DamagedResult(f"the result is damaged: it is {what}", remedy, at) from None
+    if not isinstance(data, dict) or type(data.get("format")) is not int:
+        raise DamagedResult("this is not a qss result", "Give a file written with --out.", place)
+    if data["format"] != FORMAT:
+        cause = f"the result has format {data['format']}, and this qss reads format {FORMAT}"
+        raise InputError(cause, "Upgrade qss.", place)
+    try:
+        return _decode(data, str(path))
+    except KeyError as error:
+        cause = f"the key {quote(error.args[0])} is missing"
+    except ValidationError as error:
+        cause = f"{quote(error.errors()[0]['loc'][0])} has a wrong value"
+    except (ValueError, TypeError, IndexError, OverflowError, RecursionError, InputError) as error:
+        cause = str(error).rstrip(".")
+    raise DamagedResult(f"the result is damaged: {cause}", remedy, place)
+
+
+def _refuse(constant: str) -> None:
+    raise ValueError(f"it holds {constant}")
+
+
+@cache
+def _adapter(type: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(dict[str, type])  # the key then shows in an error
+
+
+def _typed(type: Any, key: str, value: Any) -> Any:
+    json.dumps(value, allow_nan=False)  # 1e999 reads as infinity
+    return _adapter(type).validate_python({key: value})[key]
+
+
+def _decode(data: dict[str, Any], path: str) -> Result:
+    if checksum(data) != data["checksum"]:
+        raise ValueError("its counts or seeds do not match its checksum")
+
+    def field(type: Any, key: str) -> Any:
+        return _typed(type, key, data[key])
+
+    subject = _typed(Subject, "protocol", {key: data[key] for key in Subject._fields})
+    result = Result(
+        subject=subject,
+        tallies=[TALLIES[data["method"]].restore(**sample) for sample in data["samples"]],
+        grid=[],
+        streams=field(list[Stream], "seeds"),
+        seconds=field(float, "seconds"),
+        goal=field(Goal, "goal"),
+        finished=field(bool, "finished"),
+        trace=field(list[Round], "trace"),
+        mc_points=field(list[Point], "mc_points"),
+        explanations=field(list[Witness], "explanations"),
+        path=path,
+    )
+    grid = _typed(list[float], "points", [point["p"] for point in data["points"]])
+    return result.at(grid or [result.pmax])

@@ -1,0 +1,196 @@
+"""A result in memory: counts, where they came from, and the points evaluated from them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from qss.engine.witness import Witness
+from qss.errors import InputError, Place
+from qss.model.fingerprint import fingerprint
+from qss.model.protocol import check_probability
+from qss.results import threshold
+from qss.results.files import check_writable, write_atomically
+from qss.results.format import FORMAT, checksum, to_json, versions
+from qss.results.goal import Goal
+from qss.results.streams import Stream
+from qss.results.threshold import Pseudothreshold
+from qss.sampling.bounds import Bounds
+from qss.sampling.mc import DirectTally
+from qss.sampling.tally import Tally
+
+
+class Point(NamedTuple):
+    """The failure rate at one p. It lies in [p_L - sigma_L, p_U + sigma_U] at one sigma."""
+
+    p: float
+    rates: dict[str, float]
+    p_L: float
+    p_U: float
+    sigma_L: float
+    sigma_U: float
+    delta: float
+    p_hat: float
+    eta: float
+    discard: float
+    sigma_discard: float
+    observables: list[float]
+    counts: dict[str, int | list[int]] | None  # for `mc`, which samples each point
+
+
+class Round(NamedTuple):
+    """The state after one round of sampling."""
+
+    shots: int
+    p_hat: float
+    sigma_L: float
+    sigma_U: float
+    delta: float
+    by_weight: list[int]  # the shots so far with each total number of faults
+
+
+class Guarantee(NamedTuple):
+    t: int | None
+    L: int | None
+    status: Literal["proved", "declared", "none"]
+
+
+class Subject(NamedTuple):
+    """What was sampled."""
+
+    protocol: str
+    fingerprint_parts: dict[str, str]
+    noise: str
+    parameters: dict[str, float]
+    written_at: float | None
+    decoder: str | None
+    fault_tolerance: Guarantee
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What `qss.run`, `qss.sweep` and `qss.merge` return."""
+
+    subject: Subject
+    tallies: list[Tally]  # one, or for `mc` one for each point
+    grid: list[float]
+    streams: list[Stream] = field(default_factory=list)
+    seconds: float = 0.0
+    goal: Goal = field(default_factory=Goal)
+    finished: bool = True
+    trace: list[Round] = field(default_factory=list)
+    mc_points: list[Point] = field(default_factory=list)  # from --compare-mc
+    explanations: list[Witness] = field(default_factory=list)
+    path: str = ""  # the file it was read from or written to
+
+    @property
+    def protocol(self) -> str:
+        return self.subject.protocol
+
+    @property
+    def fingerprint(self) -> str:
+        return fingerprint(self.subject.fingerprint_parts)
+
+    @property
+    def method(self) -> str:
+        return self.tallies[0].method
+
+    @property
+    def criterion(self) -> str | None:
+        return self.tallies[0].design.get("criterion")
+
+    @property
+    def shots(self) -> int:
+        return sum(tally.shots for tally in self.tallies)
+
+    @property
+    def pmax(self) -> float:
+        """The p that was sampled; for a sweep with `mc`, the largest."""
+        return self.tallies[-1].p
+
+    @property
+    def observable_failures(self) -> list[int]:
+        return [
+            sum(counts)
+            for counts in zip(*(t.observable_failures() for t in self.tallies), strict=True)
+        ]
+
+    @cached_property
+    def points(self) -> list[Point]:
+        points = []
+        for p, b in zip(self.grid, self._bounds, strict=True):
+            tally = self._tally(p)
+            rates = {name: float(f"{m * p:.14g}") for name, m in self.subject.parameters.items()}
+            numbers = (*b[:4], b.delta, b.p_hat, b.eta, b.discard, b.sigma_discard)
+            counts = tally.counts() if isinstance(tally, DirectTally) else None
+            values = [
+                p,
+                rates or {"p": p},
+                *map(float, numbers),
+                list(map(float, b.observables)),
+                counts,
+            ]
+            points.append(Point._make(values))
+        return points
+
+    @cached_property
+    def pseudothreshold(self) -> Pseudothreshold | None:
+        tally = self.tallies[0]
+        return threshold.locate(self.grid, self._bounds, tally.bounds if tally.any_p else None)
+
+    def at(self, grid: Sequence[float]) -> Result:
+        """The same counts, evaluated at other values of p."""
+        for p in grid:
+            check_probability(p, self.tallies[0].design["rates"][-1], Place(self.path))
+            self._tally(p)
+        return replace(self, grid=sorted(grid))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON object of a result file. docs/results.md describes it."""
+        crossing = self.pseudothreshold
+        data = {
+            "format": FORMAT,
+            "protocol": self.protocol,
+            "fingerprint": self.fingerprint,
+            "method": self.method,
+            "criterion": self.criterion,
+            "shots": self.shots,
+            "seconds": self.seconds,
+            "points": [point._asdict() for point in self.points],
+            "pmax": self.pmax,
+            "pseudothreshold": crossing and crossing._asdict(),
+            "mc_points": [point._asdict() for point in self.mc_points],
+            "observable_failures": self.observable_failures,
+            "explanations": [asdict(witness) for witness in self.explanations],
+            **self.subject._asdict(),
+            "fault_tolerance": self.subject.fault_tolerance._asdict(),
+            "finished": self.finished,
+            "goal": self.goal._asdict(),
+            "seeds": [stream._asdict() for stream in self.streams],
+            "versions": versions(),
+            "trace": [round._asdict() for round in self.trace],
+            "samples": [{"design": t.design, "counts": t.counts()} for t in self.tallies],
+        }
+        return data | {"checksum": checksum(data)}
+
+    def save(self, path: str | Path, *, force: bool = False) -> None:
+        """Write it atomically. An existing file is replaced only with `force`."""
+        check_writable(Path(path), overwrite=force)
+        write_atomically(Path(path), to_json(self.to_dict()).encode())
+
+    @cached_property
+    def _bounds(self) -> list[Bounds]:
+        return [self._tally(p).bounds(p) for p in self.grid]
+
+    def _tally(self, p: float) -> Tally:
+        for tally in self.tallies:
+            if tally.any_p or tally.p == p:
+                return tally
+        raise InputError(
+            f"an `mc` result holds only the points that were sampled, and p = {p:g} is not one",
+            "Sweep the protocol itself, or sample it with another method.",
+            Place(self.path),
+        )
