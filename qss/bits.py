@@ -57,6 +57,15 @@ def from_bools(bools: Array) -> Words:
     return from_bytes(np.packbits(bools, axis=1, bitorder="little"), bools.shape[1])
 
 
+def columns(words: Words, shots: Ints | Bools) -> Words:
+    """words[:, shots], but with contiguous rows, as the C loops need. It is faster too."""
+    chosen = np.flatnonzero(shots) if shots.dtype == np.bool_ else shots
+    out = np.empty((len(words), len(chosen)), np.int64)
+    for row, target in zip(words, out, strict=True):
+        row.take(chosen, out=target, mode="wrap")
+    return out
+
+
 def weight(words: Words) -> Ints:
     return np.bitwise_count(words.view(np.uint64)).sum(axis=0, dtype=np.int64)
 
@@ -106,42 +115,3 @@ def span(rows: Words) -> Words:
         size = 1 << index
         np.bitwise_xor(table[:, :size], rows[:, index, None], out=table[:, size : 2 * size])
     return table
-
-
-class LinearMap:
-    """A linear map over GF(2), applied as one table look-up for each few input bits."""
-
-    def __init__(self, images: Sequence[int], count: int, *, chunk: int | None = None) -> None:
-        """`images[i]` is the image of bit i, and fits in `count` words."""
-        self.count = count
-        # Wide maps take small tables, so that together they stay in cache.
-        chunk = chunk or (13 if sum(map(bool, images)) <= 39 else 8)
-        self.chunks: list[tuple[int, int, list[tuple[int, Ints]]]] = []
-        start = 0
-        while start < len(images):
-            if not images[start]:
-                start += 1
-                continue
-            stop = min(start + chunk, len(images), (start // 64 + 1) * 64)
-            while not images[stop - 1]:
-                stop -= 1
-            columns = to_words(images[start:stop], count)
-            rows = np.flatnonzero(columns.any(axis=1))
-            tables = list(zip(rows.tolist(), span(columns[rows]), strict=True))
-            self.chunks.append((start, stop - start, tables))
-            start = stop
-
-    def indices(self, source: Words) -> list[Array]:
-        """Read the input. The source may then be overwritten."""
-        return [extract(source, start, width)[0] for start, width, _ in self.chunks]
-
-    def add(self, indices: Sequence[Array], target: Words) -> None:
-        """XOR the image into `target`."""
-        for index, (_, _, tables) in zip(indices, self.chunks, strict=True):
-            for row, table in tables:
-                target[row] ^= table.take(index, mode="wrap")
-
-    def __call__(self, source: Words) -> Words:
-        out = np.zeros((self.count, source.shape[1]), np.int64)
-        self.add(self.indices(source), out)
-        return out

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from qss.bits import Array, Ints, Words
+from qss.bits import Array, Words, columns
+from qss.kernel import loops
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
@@ -43,37 +44,40 @@ class Agenda(Generic[K, T]):
                 yield from parts
 
 
-def columns(words: Words, shots: Ints) -> Words:
-    """words[:, shots]. Row by row is faster, above all on a batch that has been trimmed."""
-    out = np.empty((len(words), len(shots)), np.int64)
-    for row, target in zip(words, out, strict=True):
-        row.take(shots, out=target, mode="wrap")
-    return out
-
-
 def split(words: Words, exits: Array | int, count: int) -> list[tuple[int, Words]]:
     """The shots that take each exit. The commonest exit keeps the array, so few shots move."""
     if isinstance(exits, int):
         return [(exits, words)]
-    total = len(exits)
+    total, marks = len(exits), exits
     if count == 2:
-        usual = int(2 * np.count_nonzero(exits) > total)
+        seconds = np.count_nonzero(exits)
+        usual, leaving = (1, total - seconds) if 2 * seconds > total else (0, seconds)
     else:
         usual = int(np.bincount(exits[:: 1 + total // 256]).argmax())
-    leaving = np.flatnonzero(exits != usual)
-    if not len(leaving):
+        marks = exits != usual
+        leaving = np.count_nonzero(marks)
+    if not leaving:
         return [(usual, words)]
+    moved = np.empty((len(words), leaving), np.int64)
+    loops.move_out(words, marks.astype(np.uint8, copy=False), usual if count == 2 else 0, moved)
+    staying = (usual, words[:, : total - leaving])
     if count == 2:
-        parts = [(1 - usual, columns(words, leaving))]
-    else:
-        taken = exits[leaving]
-        order = np.argsort(taken, kind="stable")
-        ways, starts = np.unique(taken[order], return_index=True)
-        groups = np.split(columns(words, leaving[order]), starts[1:], axis=1)
-        parts = list(zip(ways.tolist(), groups, strict=True))
-    staying = total - len(leaving)
-    holes = leaving[: np.searchsorted(leaving, staying)]
-    fillers = np.flatnonzero(exits[staying:] == usual) + staying
-    for row in words:
-        row[holes] = row.take(fillers)
-    return [(usual, words[:, :staying]), *parts]
+        return [staying, (1 - usual, moved)]
+    taken = exits[marks]
+    order = np.argsort(taken, kind="stable")
+    ways, starts = np.unique(taken[order], return_index=True)
+    groups = (columns(moved, shots) for shots in np.split(order, starts[1:]))
+    return [staying, *zip(ways.tolist(), groups, strict=True)]
+
+
+def join(parts: Sequence[Words]) -> Words:
+    """One batch. Where `split` left room behind the largest part, the others move back into it."""
+    if len(parts) == 1:
+        return parts[0]
+    largest = max(parts, key=lambda part: part.shape[1])
+    room, used, total = largest.base, largest.shape[1], sum(part.shape[1] for part in parts)
+    if room is None or room.strides != largest.strides or room.shape[1] < total:
+        return np.concatenate(parts, axis=1)
+    others = [part for part in parts if part is not largest]
+    np.concatenate(others, axis=1, out=room[: len(largest), used:total])
+    return room[: len(largest), :total]

@@ -6,8 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from qss.bits import Floats, Ints
+from qss.bits import Ints
+from qss.kernel import loops
 from qss.model.locations import Location, Part
+from qss.tables import seed_from
 
 
 class Variants:
@@ -22,21 +24,16 @@ class Variants:
         self.chance = np.array([weight for w in weights for weight in w])
         self.joint = np.array([location.joint for location in locations], np.bool_)
         self._any_joint = bool(self.joint.any())
-        self._uniform = all(min(w) == max(w) for w in set(weights))
-        if not self._uniform:
-            tables = [_alias_table(w) for w in weights]
-            self._keep = np.concatenate([keep for keep, _ in tables])
-            self._alias = np.concatenate([alias for _, alias in tables]) + self.first[self.location]
+        self._spans = np.column_stack([self.first, self.count])
+        self._aliases = np.zeros((0, 2), np.int64)
+        if any(min(w) != max(w) for w in set(weights)):
+            self._aliases = np.concatenate([_alias_table(w) for w in weights])
+            self._aliases[:, 1] += self.first[self.location]
 
     def draw(self, shots: Ints, locations: Ints, rng: np.random.Generator) -> tuple[Ints, Ints]:
         """A variant for each faulty location, as (shots, variants). A joint one gives several."""
-        scaled = rng.random(len(locations))
-        scaled *= self.count.take(locations)
-        offset = scaled.astype(np.int64)
-        variants = self.first.take(locations) + offset
-        if not self._uniform:
-            keeps = scaled - offset < self._keep.take(variants)
-            variants = np.where(keeps, variants, self._alias.take(variants))
+        variants = np.empty(len(locations), np.int64)
+        loops.draw_variants(locations, self._spans, self._aliases, seed_from(rng), variants)
         if not self._any_joint:
             return shots, variants
         joint = self.joint[locations]
@@ -79,8 +76,8 @@ def _weights(location: Location) -> tuple[float, ...]:
 
 
 @cache
-def _alias_table(weights: tuple[float, ...]) -> tuple[Floats, Ints]:
-    """Walker's method: slot i keeps variant i with probability keep[i], else gives alias[i]."""
+def _alias_table(weights: tuple[float, ...]) -> Ints:
+    """Walker's method. Row i: how often, out of 2 ** 32, slot i gives i, and what else it gives."""
     keep = np.array(weights) * len(weights) / sum(weights)
     alias = np.arange(len(weights))
     small, large = list(np.flatnonzero(keep < 1)), list(np.flatnonzero(keep >= 1))
@@ -90,4 +87,4 @@ def _alias_table(weights: tuple[float, ...]) -> tuple[Floats, Ints]:
         keep[large[-1]] -= 1 - keep[short]
         if keep[large[-1]] < 1:
             small.append(large.pop())
-    return keep, alias
+    return np.column_stack([np.rint(keep * 2**32).astype(np.int64), alias])

@@ -7,13 +7,15 @@ so most protocols fit a shot in one or two words.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
+from functools import cache
 from typing import NamedTuple
 
 from qss import bits, gf2
 from qss.engine import liveness
 from qss.engine.liveness import HISTORY, Field
-from qss.expressions.terms import Record
+from qss.expressions.terms import BIT, INTEGER, Record, Term
 from qss.model.protocol import Protocol
 
 
@@ -35,16 +37,20 @@ class Layout:
         self.recent_start = quantum_bits
         self.observable_start = self.recent_start + max(self.results_kept)
         self.field_start = self.observable_start + protocol.observables
+        self._narrow = _narrow_integers(protocol)
         self.position = self._place_fields()
-        ends = [start + field.width for field, start in self.position.items()]
+        ends = [start + self.width(field) for field, start in self.position.items()]
         self.words = bits.word_count(max([self.field_start, *ends]))
 
+    def width(self, field: Field) -> int:
+        return self._narrow.get(field.data, field.width) if field.op == "variable" else field.width
+
     def mask(self, fields: Iterable[Field]) -> int:
-        return sum(gf2.ones(f.width, self.position[f]) for f in fields if f != HISTORY)
+        return sum(gf2.ones(self.width(f), self.position[f]) for f in fields if f != HISTORY)
 
     def first_values(self) -> int:
         return sum(
-            (self.protocol.variables[field.data].data & gf2.ones(field.width))
+            (self.protocol.variables[field.data].data & gf2.ones(self.width(field)))
             << self.position[field]
             for field in self.needs[0].on_entry
             if field.op == "variable"
@@ -95,14 +101,35 @@ class Layout:
         taken = [gf2.ones(self.field_start)] * len(self.needs)
         position = {}
         # Whole words go last, so that small fields fill the first word.
-        for field in sorted(users, key=lambda f: (f.width >= 64, users[f][0], repr(f))):
+        for field in sorted(users, key=lambda f: (self.width(f) >= 64, users[f][0], repr(f))):
             busy = 0
             for node in users[field]:
                 busy |= taken[node]
-            position[field] = _first_gap(busy, field.width)
+            position[field] = _first_gap(busy, self.width(field))
             for node in users[field]:
-                taken[node] |= gf2.ones(field.width, position[field])
+                taken[node] |= gf2.ones(self.width(field), position[field])
         return position
+
+
+def _narrow_integers(protocol: Protocol) -> dict[str, int]:
+    """The bits needed by each integer variable that only ever takes listed values, all >= 0."""
+
+    @cache
+    def largest(term: Term) -> float:
+        if term.op == "select":
+            return max(map(largest, [*term.args[1::2], term.args[-1]]))
+        if term.op == "constant" and term.data >= 0:
+            return term.data
+        return 1 if term.type == BIT else math.inf
+
+    most = {
+        name: largest(term) for name, term in protocol.variables.items() if term.type == INTEGER
+    }
+    for node in protocol.nodes:
+        for name, value, _ in node.assignments:
+            if name in most:
+                most[name] = max(most[name], largest(value))
+    return {name: max(1, int(top).bit_length()) for name, top in most.items() if top < math.inf}
 
 
 def _first_gap(busy: int, width: int) -> int:

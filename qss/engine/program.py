@@ -55,7 +55,7 @@ class Stage(NamedTuple):
         if before and after and (detectors := self.rules.detectors):
             events = Evaluation(words)(detectors)
             bits.xor_into(words[-after.words :], before.detectors, detectors.type.width, events)
-        return words, self.rules.apply(words, self.step.transfer, self.decode)
+        return words, self.rules.apply(words, self.step.transfer.on_exit, self.decode)
 
     def blame(self, failed: Words) -> Words | None:
         """Which observables are wrong, in shots that fail here."""
@@ -79,13 +79,16 @@ class Program:
         self.stage = cache(self._stage)
         self._step = cache(self.backend.step)
         self._rules = cache(partial(NodeRules, self.layout))
+        self._first_values = bits.to_words([self.layout.first_values()], self.layout.words)
         self._decoder = PathDecoder(protocol, p)
         self._reaches = [node.circuit.reach(LOOKING_BACK) for node in protocol.nodes]
         self._furthest = max(reach for reach, _ in self._reaches)
 
     def first_words(self, shots: int, extra_rows: int = 0) -> Words:
-        first = bits.to_words([self.layout.first_values()], self.layout.words + extra_rows)
-        return np.repeat(first, shots, axis=1)
+        words = np.zeros((self.layout.words + extra_rows, shots), np.int64)
+        if self._first_values.any():
+            words[: self.layout.words] = self._first_values
+        return words
 
     def _stage(self, node: int, context: Context) -> Stage:
         circuit = self.protocol.nodes[node].circuit

@@ -1,4 +1,4 @@
-"""A node's rules, bound to the bits of a shot. Rules on few bits become one table look-up."""
+"""A node's `set`, `correct` and choice of exit, compiled for batches."""
 
 from __future__ import annotations
 
@@ -8,16 +8,19 @@ import numpy as np
 
 from qss import bits, gf2
 from qss.bits import Array, Words
+from qss.engine.binding import as_table, bind
 from qss.engine.layout import Layout
 from qss.engine.liveness import Field
-from qss.engine.transfer import Transfer
-from qss.errors import InputError
-from qss.expressions import terms
+from qss.engine.sensitivity import Flips
+from qss.errors import InputError, Place
 from qss.expressions.evaluate import Evaluation, check_range
 from qss.expressions.terms import INTEGER, Term
+from qss.kernel import loops
+from qss.model.protocol import Assignment, Correction
+from qss.tables import Lookups, linear_map
 
-TABLE_BITS = 12
 Decode = Callable[[Words], Words] | None
+Action = Callable[[Words, Decode], None]
 
 
 class NodeRules:
@@ -26,89 +29,86 @@ class NodeRules:
         self._layout, self._node = layout, node
         counter = Field("visits", node.name, 64)
         self._counter_row = layout.position[counter] // 64 if counter in needs.held else None
-        self._assignments = []
-        for variable, value, place in needs.assignments:
-            type = layout.protocol.variables[variable].type
-            start = layout.position[Field("variable", variable, type.width)]
-            self._assignments.append((start, type, self._bind(value), place))
-        self._corrections = [self._bind(correction.which) for correction in node.corrections]
-        self._route = self._bind(node.route)
-        self._exit_type = np.min_scalar_type(len(node.exits))
-        if self._route.op == "lookup":
-            self._route.payload = self._route.payload.astype(self._exit_type)
-        self.blame = needs.blame and self._bind(needs.blame)
-        self.detectors = needs.detectors and self._bind(needs.detectors)
+        self._assignments = [(_assign(each, layout), each.place) for each in needs.assignments]
+        self._choices = [bind(correction.which, layout) for correction in node.corrections]
+        self._actions: dict[Flips, list[tuple[Action, Place]]] = {}
+        self._route = _router(bind(node.route, layout), len(node.exits))
+        self.blame = needs.blame and bind(needs.blame, layout)
+        self.detectors = needs.detectors and bind(needs.detectors, layout)
 
-    def apply(self, words: Words, transfer: Transfer, decode: Decode) -> Array | int:
+    def apply(self, words: Words, flips: Flips, decode: Decode) -> Array | int:
         """Run `set` and `correct` in place. Gives each shot's exit, or the only exit."""
         if self._counter_row is not None:
             words[self._counter_row] += 1
-        place = self._node.place
+        if flips not in self._actions:
+            pairs = zip(self._node.corrections, self._choices, strict=True)
+            corrections = [(_correct(c, which, flips, self._layout), c.place) for c, which in pairs]
+            self._actions[flips] = self._assignments + corrections
+        for action, place in self._actions[flips]:
+            try:
+                action(words, decode)
+            except InputError as error:
+                raise error.located(place) from None
         try:
-            for start, type, term, place in self._assignments:  # noqa: B007
-                value = Evaluation(words, decode)(term)
-                if type == INTEGER:
-                    if term.op not in ("constant", "lookup", "read"):
-                        check_range(value)
-                    words[start // 64] = value[0]
-                else:
-                    bits.xor_into(
-                        words, start, type.width, value ^ bits.extract(words, start, type.width)
-                    )
-            values = Evaluation(words, decode)  # corrections change no bit that a rule reads
-            for index, (_, paulis, place) in enumerate(self._node.corrections):  # noqa: B007
-                flips = transfer.correction(index, paulis)
-                if flips.chunks:
-                    flips.add(flips.indices(values(self._corrections[index])), words)
-            place = self._node.place
-            if self._route.op == "constant":
-                return self._route.data
-            return values.full(self._route)[0].astype(self._exit_type, copy=False)
+            return self._route(words, decode)
         except InputError as error:
-            raise error.located(place) from None
-
-    def _bind(self, root: Term) -> Term:
-        def read(term: Term) -> Term | None:
-            if term.op not in ("record", "variable", "visits"):
-                return None
-            return Term("read", term.type, data=self._layout.position[Field.of(term)])
-
-        bound = terms.rewrite(root, read)
-        masks: dict[Term, int] = {}
-
-        def bits_read(term: Term) -> int:
-            if term not in masks:
-                masks[term] = gf2.ones(term.type.width, term.data) if term.op == "read" else 0
-                for arg in term.args:
-                    masks[term] |= bits_read(arg)
-            return masks[term]
-
-        def tabulate(term: Term) -> Term | None:
-            small = term.args and not term.lazy and bits_read(term).bit_count() <= TABLE_BITS
-            return _table(term, bits_read(term), self._layout.words) if small else None
-
-        return terms.rewrite(bound, tabulate)
+            raise error.located(self._node.place) from None
 
 
-def _table(term: Term, mask: int, count: int) -> Term | None:
-    if not mask:
-        return term if term.type == INTEGER else _constant(term, count)
-    positions = list(gf2.set_bits(mask))
-    if positions[-1] - positions[0] < TABLE_BITS:
-        positions = list(range(positions[0], positions[-1] + 1))  # one read beats several
-    runs: list[list[int]] = []
-    for position in positions:
-        if runs and sum(runs[-1]) == position:
-            runs[-1][1] += 1
+def _router(term: Term, exits: int) -> Callable[[Words, Decode], Array | int]:
+    """The fastest way to the exits that the rule allows."""
+    type, table = np.min_scalar_type(exits), as_table(term)
+    if term.op == "constant":
+        return lambda *_: term.data
+    if table is None or type != np.uint8:
+        return lambda words, decode: Evaluation(words, decode).full(term)[0].astype(type)
+    (row, shift), values = divmod(table.start, 64), table.values[0].astype(np.uint8)
+    index = np.arange(len(values))
+    used = [bit for bit in range(table.width) if (values != values[index ^ 1 << bit]).any()]
+    loop: Callable[..., int] = loops.look_up_bytes
+    arguments: tuple[object, ...] = (shift, values)
+    if exits == 2 and 0 < len(used) <= 4:
+        cases = values[bits.span(1 << np.array([used]))[0]].tolist()
+        answers = gf2.from_text("".join(map(str, cases * (16 // len(cases)))))
+        loop, arguments = loops.decide, (np.resize(used, 4) + shift, answers)
+
+    def route(words: Words, _: Decode) -> Array:
+        chosen = np.empty(words.shape[1], np.uint8)
+        loop(words[row], *arguments, chosen)
+        return chosen
+
+    return route
+
+
+def _assign(assignment: Assignment, layout: Layout) -> Action:
+    type = layout.protocol.variables[assignment.variable].type
+    field = Field("variable", assignment.variable, type.width)
+    term, start, width = bind(assignment.value, layout), layout.position[field], layout.width(field)
+    if table := as_table(term):
+        values = np.zeros((layout.words, table.values.shape[1]), np.int64)
+        bits.xor_into(values, start, width, table.values)
+        lookups = Lookups.of([table._replace(values=values)]).after(gf2.ones(width, start))
+        return lambda words, _: lookups.apply(words, words)
+
+    def assign(words: Words, decode: Decode) -> None:
+        value = Evaluation(words, decode)(term)
+        if width == 64:
+            if type == INTEGER:
+                check_range(value)
+            words[start // 64] = value[0]
         else:
-            runs.append([position, 1])
-    reads = [Term("read", terms.vector(width), data=start) for start, width in runs]
-    every_case = bits.span(bits.to_words([1 << position for position in positions], count))
-    table = Evaluation(every_case).full(term)
-    index = reads[0] if len(reads) == 1 else terms.join(reads)
-    return Term("lookup", term.type, [index], term.digest, payload=table)
+            bits.xor_into(words, start, width, value ^ bits.extract(words, start, width))
+
+    return assign
 
 
-def _constant(term: Term, count: int) -> Term:
-    value = Evaluation(np.zeros((count, 1), np.int64))(term)
-    return Term("constant", term.type, data=bits.to_vector(value[:, 0]))
+def _correct(correction: Correction, which: Term, flips: Flips, layout: Layout) -> Action:
+    linear = linear_map([flips.of(pauli) for pauli in correction.paulis], layout.words)
+    if not linear:
+        return lambda *_: None  # it changes nothing that is ever read
+    if table := as_table(which):
+        lookups = Lookups.of([table._replace(values=linear.image(table.values, layout.words))])
+        return lambda words, _: lookups.apply(words, words)
+    return lambda words, decode: linear.apply(
+        np.ascontiguousarray(Evaluation(words, decode)(which)), words
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from qss import bits
 from qss.bits import Words
 from qss.engine.backend import Visit
-from qss.engine.batches import Agenda, split
+from qss.engine.batches import Agenda, join, split
 from qss.engine.program import Context, Program, Stage
 from qss.engine.source import FaultSource
 from qss.engine.witness import ToleranceError, Witness, tell
@@ -18,6 +18,10 @@ from qss.errors import InputError, quote
 from qss.model.protocol import FAIL, Promise
 
 Seed = np.random.SeedSequence
+
+# glibc hands large blocks back to the system, and every batch would then fault its pages in anew.
+# Freeing one larger block raises that threshold. Its pages are never touched.
+np.empty(30 << 20, np.uint8)
 
 
 def run_batch(
@@ -79,13 +83,10 @@ class _Run:
         self.rng = np.random.Generator(np.random.SFC64(seed))
         self.notes = slice(program.layout.words, program.layout.words + source.rows)
         self.number, self.faults, self.depth = range(self.notes.stop, self.notes.stop + 3)
-        self.extra_rows = source.rows + (3 if numbered else program.protocol.has_loop)
-        if not numbered:
-            self.depth = self.notes.stop
-        self.counts_depth = numbered or program.protocol.has_loop
+        self.extra_rows = source.rows + (3 if watch else numbered)
         self.failed: list[int] = []
         self.traces: dict[int, list[Visit]] = {}
-        self.latest: deque[int] = deque(maxlen=1000)
+        self.latest: deque[int] = deque(maxlen=min(1000, program.protocol.max_visits // 2 + 1))
 
     def go(self, shots: int) -> None:
         program, nodes = self.program, self.program.protocol.nodes
@@ -93,19 +94,24 @@ class _Run:
         if self.numbered:
             words[self.number] = np.arange(shots)
         self.source.begin(words[self.notes], self.rng)
-        agenda: Agenda[Context, Words] = Agenda()
-        agenda.add(0, program.start, words)
-        for steps, (node, context, parts) in enumerate(agenda.drain(), 1):
+        # With each part goes a number of visits that all its shots have reached.
+        agenda: Agenda[Context, tuple[Words, int]] = Agenda()
+        agenda.add(0, program.start, (words, 0))
+        for steps, (node, context, waiting) in enumerate(agenda.drain(), 1):
             stage = program.stage(node, context)
-            words = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+            parts, depths = zip(*waiting, strict=True)
+            words = join(parts)
             self.latest.append(node)
+            depth = min(depths) + 1
+            if depth > program.protocol.max_visits:
+                raise self._endless_loop()
             for way, part in self._visit(stage, words, steps):
                 target = nodes[node].exits[way]
                 if target >= 0:
-                    agenda.add(target, stage.exit, part)
+                    agenda.add(target, stage.exit, (part, depth))
                 else:
                     self._finish(stage, target, part)
-            program.backend.release(agenda.parts())
+            program.backend.release(part for part, _ in agenda.parts())
 
     def _visit(self, stage: Stage, words: Words, steps: int) -> list[tuple[int, Words]]:
         step, node = stage.step, stage.node
@@ -124,8 +130,10 @@ class _Run:
                 variants = [] if faults is None else faults[1][faults[0] == column].tolist()
                 states = (bits.to_vector(w[: self.notes.start, column]) for w in (before, words))
                 visits.append(Visit(node, step, variants, *states))
-        if self.counts_depth:
-            self._check_depth(node, words, steps)
+        if self.watch and self.watch.L is not None:
+            words[self.depth] += 1
+            if steps > self.watch.L:
+                self._contradict(words[:, words[self.depth] > self.watch.L], outlasts=True)
         count = len(self.program.protocol.nodes[node].exits)
         dropped = self.source.observe(node, words[self.notes], exits)
         if dropped is None:
@@ -133,19 +141,15 @@ class _Run:
         parts = split(words, np.where(dropped, count, exits), count + 1)
         return [(way, part) for way, part in parts if way < count]
 
-    def _check_depth(self, node: int, words: Words, steps: int) -> None:
-        depth, protocol = words[self.depth], self.program.protocol
-        depth += 1
-        if self.watch and self.watch.L is not None and steps > self.watch.L:
-            self._contradict(words[:, depth > self.watch.L], outlasts=True)
-        if steps > protocol.max_visits and depth.max() > protocol.max_visits:
-            names = [protocol.nodes[index].name for index in Counter(self.latest)]
-            raise InputError(
-                f"a shot made more than {protocol.max_visits:,} visits, so the loop through "
-                f"{quote(', '.join(names), 300)} seems endless",
-                "Give it a way out, such as `visits(NODE) < 10`, or raise `max_visits`.",
-                protocol.nodes[node].place,
-            )
+    def _endless_loop(self) -> InputError:
+        protocol = self.program.protocol
+        nodes = [protocol.nodes[index] for index in sorted(set(self.latest))]
+        return InputError(
+            f"a shot passed the limit of {protocol.max_visits:,} visits, so the loop through "
+            f"{quote(', '.join(node.name for node in nodes), 300)} seems endless",
+            "Give it a way out, such as `visits(NODE) < 10`, or raise `max_visits`.",
+            nodes[0].place,
+        )
 
     def _finish(self, stage: Stage, ending: int, words: Words) -> None:
         blame = None

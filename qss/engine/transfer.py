@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from qss import bits, gf2, limits
-from qss.bits import Ints, LinearMap, Words
+from qss.bits import Ints, Words
 from qss.engine.layout import Layout, Outputs
 from qss.engine.sensitivity import Flips, Sensitivity
 from qss.errors import InputError
-from qss.model.protocol import Pauli
+from qss.kernel import loops
+from qss.tables import Lookups, linear_map
 
 
 class Transfer:
@@ -21,52 +23,34 @@ class Transfer:
         node: int,
         outputs: Outputs,
         sensitivity: Sensitivity,
-        quantum_images: list[int],
+        quantum_images: Sequence[int | None],
         on_exit: Flips,
-        untouched: int = 0,
     ) -> None:
-        """`quantum_images[i]` is what quantum bit i flips; the `untouched` bits pass through."""
-        padding = [0] * (layout.recent_start - len(quantum_images))
-        self.images = [
-            *quantum_images,
-            *padding,
-            *sensitivity.earlier_results,
-            *outputs.observables,
-        ]
-        self.rewritten = (
-            gf2.ones(layout.field_start) | layout.mask(layout.written(node))
-        ) ^ untouched
+        """`quantum_images[i]` is what quantum bit i becomes; None leaves it to be cleared."""
+        padding = [1 << bit for bit in range(len(quantum_images), layout.recent_start)]
+        images = [*quantum_images, *padding, *sensitivity.earlier_results, *outputs.observables]
+        # Kept as changes, since a node leaves most bits as they are and those then cost nothing.
+        self._changes = [0 if new is None else new ^ 1 << bit for bit, new in enumerate(images)]
+        self._cleared = sum(1 << bit for bit, new in enumerate(images) if new is None)
+        self._cleared |= layout.mask(layout.written(node))
         self.variants = sensitivity.variants
+        self.on_exit = on_exit
         self._words = layout.words
         self._place = layout.protocol.nodes[node].place
-        self._on_exit = on_exit
-        self._corrections: dict[int, LinearMap] = {}
+        self._maps: dict[int, Lookups] = {}
 
     def push(self, vector: int) -> int:
         """The map on a single vector."""
-        inputs = vector & gf2.ones(len(self.images))
-        return (vector & ~self.rewritten) ^ gf2.combine(self.images, inputs)
+        inputs = vector & gf2.ones(len(self._changes))
+        return (vector & ~self._cleared) ^ gf2.combine(self._changes, inputs)
 
     def apply(self, words: Words, constant: int) -> None:
-        indices = self._map.indices(words)
-        for row, keep in self._kept:
-            words[row] &= keep
-        self._map.add(indices, words)
-        if constant:
-            words[: self._words] ^= bits.to_words([constant], self._words)
+        if constant not in self._maps:
+            self._maps[constant] = self._linear.after(self._cleared, constant)
+        self._maps[constant].apply(words, words)
 
     def add_faults(self, words: Words, shots: Ints, variants: Ints) -> None:
-        effect_of, effects = self.effects
-        chosen = effect_of.take(variants)
-        for row in self._faulty_rows:
-            np.bitwise_xor.at(words[row], shots, effects[row].take(chosen))
-
-    def correction(self, index: int, paulis: tuple[Pauli, ...]) -> LinearMap:
-        """From the choice among a correction's Paulis to the bits that they flip."""
-        if index not in self._corrections:
-            images = [self._on_exit.of(pauli) for pauli in paulis]
-            self._corrections[index] = LinearMap(images, self._words)
-        return self._corrections[index]
+        loops.add_faults(words, shots, variants, self.effects[0], self._effect_rows)
 
     @cached_property
     def effects(self) -> tuple[Ints, Words]:
@@ -82,14 +66,10 @@ class Transfer:
         return np.array(effect_of, np.int64), bits.to_words(list(distinct), self._words)
 
     @cached_property
-    def _faulty_rows(self) -> list[int]:
-        return np.flatnonzero(self.effects[1].any(axis=1)).tolist()
+    def _effect_rows(self) -> Ints:
+        used = np.flatnonzero(self.effects[1].any(axis=1))
+        return np.ascontiguousarray(self.effects[1][: used.max(initial=0) + 1].T)
 
     @cached_property
-    def _map(self) -> LinearMap:
-        return LinearMap(self.images, self._words)
-
-    @cached_property
-    def _kept(self) -> list[tuple[int, int]]:
-        keep = ~bits.to_words([self.rewritten], self._words)[:, 0]
-        return [(row, mask) for row, mask in enumerate(keep.tolist()) if mask != -1]
+    def _linear(self) -> Lookups:
+        return linear_map(self._changes, self._words)

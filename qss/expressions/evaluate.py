@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from qss import bits, gf2, limits
 from qss.bits import Array, Bools, Words
 from qss.errors import InputError
 from qss.expressions.terms import Term
+from qss.tables import linear_map
 
 
 class Evaluation:
@@ -42,7 +44,7 @@ class Evaluation:
             return self(term)
         value = np.zeros((bits.word_count(term.type.width), len(wanted)), np.int64)
         if wanted.any():
-            value[:, wanted] = Evaluation(self.words[:, wanted], self.decode)(term)
+            value[:, wanted] = Evaluation(bits.columns(self.words, wanted), self.decode)(term)
         return value
 
 
@@ -58,6 +60,13 @@ def _constant(_: Evaluation, term: Term) -> Words:
     return term.payload
 
 
+def _read(values: Evaluation, term: Term) -> Words:
+    row, shift = divmod(term.data, 64)
+    if term.type.width == 64 and not shift:
+        return values.words[row : row + 1]
+    return bits.extract(values.words, term.data, term.type.width)
+
+
 def _linear(values: Evaluation, term: Term) -> Words:
     operand, rows = term.args[0], term.data
     if term.payload is None:
@@ -67,7 +76,8 @@ def _linear(values: Evaluation, term: Term) -> Words:
         else:
             masks = [sum(1 << i for i in row) for row in rows]
             images = gf2.transpose(masks, operand.type.width)
-            term.payload = bits.LinearMap(images, bits.word_count(len(rows)))
+            count = bits.word_count(len(rows))
+            term.payload = partial(linear_map(images, count).image, count=count)
     return term.payload(values(operand))
 
 
@@ -126,7 +136,7 @@ def _binary(function: np.ufunc) -> Callable[[Evaluation, Term], Words]:
 
 _OPERATIONS: dict[str, Callable[[Evaluation, Term], Words]] = {
     "constant": _constant,
-    "read": lambda values, term: bits.extract(values.words, term.data, term.type.width),
+    "read": _read,
     "decoded": _decoded,
     "linear": _linear,
     "join": _join,

@@ -14,6 +14,7 @@ from qss import gf2, limits
 from qss.errors import InputError
 
 Rows = tuple[tuple[int, ...], ...]  # for each output bit, the input bits that it sums
+_OPPOSITES = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 
 
 class Type(NamedTuple):
@@ -175,6 +176,8 @@ def truth(term: Term) -> Term:
 
 
 def negation(term: Term) -> Term:
+    if term.op in _OPPOSITES:
+        return Term(_OPPOSITES[term.op], BIT, term.args)
     return Term("==", BIT, [term, zeros(term.type)])
 
 
@@ -182,6 +185,8 @@ def select(cases: Sequence[tuple[Term, Term]], default: Term) -> Term:
     """The value of the first case whose condition holds. Values are numbers, or of one width."""
     if not cases:
         return default
+    if len(cases) == 1 and {cases[0][1], default} == {number(0), number(1)}:
+        return negation(cases[0][0]) if default.data else truth(cases[0][0])
     alike = all(value.type == default.type for _, value in cases)
     args = [term for condition, value in cases for term in (truth(condition), value)]
     return Term("select", default.type if alike else INTEGER, [*args, default])

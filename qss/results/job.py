@@ -29,7 +29,7 @@ from qss.sampling.experiment import Experiment
 from qss.sampling.rate_classes import RateClasses
 from qss.sampling.tally import Tally
 
-_LEAST_SHOTS_TO_EXPLAIN = 10**6
+_LEAST_BATCHES_TO_EXPLAIN = 16
 
 
 def run_job(
@@ -207,7 +207,7 @@ class _Job:
         """Failing shots from a stream of their own. They do not enter the counts."""
         experiment, found = self._experiment_for(tally), list[Witness]()
         sampler = tally.plan(max(tally.shots, 1))(experiment.classes)
-        limit, done = max(tally.shots, _LEAST_SHOTS_TO_EXPLAIN // 32768 * experiment.batch_size), 0
+        limit, done = max(tally.shots, _LEAST_BATCHES_TO_EXPLAIN * experiment.batch_size), 0
         while len(found) < count and done < limit:
             shots = min(experiment.batch_size, max(256, done))
             seed = self.stream.batch(self.first_point + len(self.start.tallies), 0, done % 2**32)

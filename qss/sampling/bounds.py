@@ -53,8 +53,3 @@ def conditional(fails: float, discards: float, upper: bool) -> float:
 def conditional_sigma(variance: float, discards: float) -> float:
     """From the variance of fails + rate * discards, by the delta method."""
     return min(1.0, variance**0.5 / max(1 - discards, 1e-14))
-
-
-def discard_weight(rate: float, sigma: float, shots: int) -> float:
-    """What a discard is worth when steering: enough that `discard` gets measured too."""
-    return min(1.0, max(rate, 0.3 * sigma * shots**0.5))

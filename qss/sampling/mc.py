@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
 
 from qss import bits
-from qss.bits import Words
+from qss.bits import Ints, Words
 from qss.engine.source import Hits
 from qss.model.protocol import DISCARD, FAIL
-from qss.sampling import placement
 from qss.sampling.bounds import Bounds, wilson_variance
 from qss.sampling.rate_classes import RateClasses
 from qss.sampling.tally import Json, Plan, Sampler, Subset, Tally
@@ -23,11 +23,10 @@ class DirectSampler(Sampler):
 
     def place(self, node: int, notes: Words, rng: np.random.Generator) -> Hits | None:
         candidates = [
-            (number, *placement.independent(notes.shape[1], size, self.rates[number], rng))
-            for number, size in enumerate(self.classes.sizes[node])
-            if size
+            _independent(notes.shape[1], size, rate, rng) if size else None
+            for size, rate in zip(self.classes.sizes[node], self.rates, strict=True)
         ]
-        return self.classes.faults(node, candidates, rng)
+        return self.classes.by_class(node, candidates, rng)
 
     def finish(self, ending: int, notes: Words, blame: Words | None) -> None:
         self.totals[:3] += np.array([1, ending == FAIL, ending == DISCARD]) * notes.shape[1]
@@ -91,3 +90,26 @@ def _as_counts(totals: list[int]) -> Json:
 def _wilson(hits: int, shots: int) -> tuple[float, float]:
     q = hits / max(shots, 1)
     return q, wilson_variance(float(shots), q * (1 - q), 1.0) ** 0.5
+
+
+def _independent(shots: int, size: int, rate: float, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    """Each of `size` positions in each shot, with this probability. Gives (shots, positions).
+
+    It jumps from one fault to the next, so the cost is in the faults and not in the positions.
+    """
+    total = shots * size
+    scale = -1 / math.log1p(-rate) if rate < 1 else 0.0
+    found, last = [], -1
+    while last < total:
+        expected = (total - last) * rate
+        gaps = rng.standard_exponential(int(expected + 4 * math.sqrt(expected)) + 4)
+        gaps *= scale
+        steps = np.minimum(gaps, total, out=gaps).astype(np.int64)
+        steps += 1
+        steps[0] += last
+        found.append(np.cumsum(steps, out=steps))
+        last = int(steps[-1])
+    hits = found[0] if len(found) == 1 else np.concatenate(found)
+    hits = hits[: np.searchsorted(hits, total)]
+    shot = hits // size
+    return shot, hits - shot * size

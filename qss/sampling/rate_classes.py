@@ -7,6 +7,7 @@ and a candidate is a fault with a fixed probability. That is exact at every p.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -22,35 +23,47 @@ class RateClasses:
     def __init__(self, protocol: Protocol, rates: Sequence[float] | None = None) -> None:
         """`rates` are rising multiples of p. By default they are those that waste the least."""
         self.rates = list(rates or _best_rates(np.concatenate(protocol.multiples)))
-        self._members: list[list[tuple[Ints, Floats | None]]] = []
+        self.sizes: list[list[int]] = []
+        # For each node: its locations class by class, unless that is just how they are numbered,
+        # and how often each one's candidates are kept, unless that is always.
+        self._locations: list[Ints | None] = []
+        self._kept: list[Floats | None] = []
         for multiples in protocol.multiples:
-            index = np.where(multiples > 0, np.searchsorted(self.rates, multiples), -1)
-            members = []
-            for number, rate in enumerate(self.rates):
-                locations = np.flatnonzero(index == number)
-                keep = multiples[locations] / rate
-                members.append((locations, keep if (keep < 1).any() else None))
-            self._members.append(members)
-        self.sizes = [[len(locations) for locations, _ in node] for node in self._members]
+            active = np.flatnonzero(multiples)
+            index = np.searchsorted(self.rates, multiples[active])
+            order = np.argsort(index, kind="stable")
+            locations = active[order]
+            kept = multiples[locations] / np.array(self.rates)[index[order]]
+            self.sizes.append(np.bincount(index, minlength=len(self.rates)).tolist())
+            in_order = (locations == np.arange(len(locations))).all()
+            self._locations.append(None if in_order else locations)
+            self._kept.append(kept if (kept < 1).any() else None)
 
     def at(self, p: float) -> list[float]:
         return scaled(self.rates, p)
 
-    def faults(
-        self, node: int, candidates: list[tuple[int, Ints, Ints]], rng: np.random.Generator
+    def by_class(
+        self, node: int, candidates: list[Hits | None], rng: np.random.Generator
     ) -> Hits | None:
-        """Candidates, as (class, shots, positions within the class), to faults."""
-        all_shots, all_locations = [], []
-        for number, shots, positions in candidates:
-            locations, keep = self._members[node][number]
-            if keep is not None:
-                kept = np.flatnonzero(rng.random(len(shots)) < keep.take(positions))
-                shots, positions = shots.take(kept), positions.take(kept)
-            all_shots.append(shots)
-            all_locations.append(locations.take(positions))
-        if len(candidates) < 2:
-            return (all_shots[0], all_locations[0]) if candidates else None
-        return np.concatenate(all_shots), np.concatenate(all_locations)
+        """Faults, from each class's candidates with their positions within the class."""
+        starts = accumulate(self.sizes[node], initial=0)
+        found = [
+            (hits[0], hits[1] + start if start else hits[1])
+            for hits, start in zip(candidates, starts, strict=False)
+            if hits is not None and len(hits[0])
+        ]
+        if len(found) > 1:
+            shots, positions = map(np.concatenate, zip(*found, strict=True))
+            return self.faults(node, shots, positions, rng)
+        return self.faults(node, *found[0], rng) if found else None
+
+    def faults(self, node: int, shots: Ints, positions: Ints, rng: np.random.Generator) -> Hits:
+        """Faults, from candidates whose positions run through one class after another."""
+        locations, kept = self._locations[node], self._kept[node]
+        if kept is not None:
+            real = np.flatnonzero(rng.random(len(shots)) < kept.take(positions))
+            shots, positions = shots.take(real), positions.take(real)
+        return shots, positions if locations is None else locations.take(positions)
 
 
 def scaled(rates: Sequence[float], p: float) -> list[float]:

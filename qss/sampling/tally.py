@@ -41,7 +41,6 @@ class Tally(ABC):
     method: ClassVar[str]
     any_p: ClassVar[bool] = True  # whether it can be evaluated away from the p it sampled
     first_round: ClassVar[int]
-    growth: ClassVar[float] = 1.0  # the size of a round, relative to all before it
 
     def __init__(self, design: Json) -> None:
         self.design = design
@@ -80,7 +79,8 @@ class Tally(ABC):
         return []
 
     def round_size(self) -> int:
-        return max(self.first_round, int(self.growth * self.shots))
+        """Each round doubles the shots, so planning takes a vanishing share of the time."""
+        return max(self.first_round, self.shots)
 
     def advice(self) -> str:
         """What to change when delta dominates the interval."""

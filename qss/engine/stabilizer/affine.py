@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import cached_property
 
 from qss import gf2
-from qss.bits import LinearMap
 from qss.engine.layout import Layout
 from qss.engine.sensitivity import Flips, Sensitivity
 from qss.engine.stabilizer.group import Group, reference_run
 from qss.engine.transfer import Transfer
+from qss.tables import Lookups, linear_map
 
 
 class AffineNode:
@@ -40,5 +40,5 @@ class AffineNode:
         self.constant = gf2.reduce(constant, self.coins)
 
     @cached_property
-    def coin_map(self) -> LinearMap:
-        return LinearMap(self.coins, self._words, chunk=8)
+    def coin_map(self) -> Lookups:
+        return linear_map(self.coins, self._words, random=True)

@@ -20,8 +20,9 @@ from qss.engine.stabilizer.replay import recover_results
 from qss.errors import InputError, Place
 from qss.gf2 import Basis
 from qss.model.protocol import Protocol
+from qss.tables import seed_from
 
-BATCH_WORDS = 1 << 17
+BATCH_WORDS = 1 << 18
 
 
 class Context(NamedTuple):
@@ -39,13 +40,8 @@ class StabilizerStep(Step):
         self.constant = affine.constant ^ expected
 
     def measure(self, words: Words, rng: np.random.Generator) -> None:
-        coins, shots = self.affine.coin_map, words.shape[1]
-        if coins.chunks:
-            size = len(coins.chunks) * shots
-            drawn = rng.bit_generator.random_raw(-(-size // 8)).view(np.uint8)
-            drawn = drawn[:size].reshape(-1, shots)
-            drawn[-1] &= gf2.ones(coins.chunks[-1][1])
-            coins.add(list(drawn), words)
+        if self.affine.coins:
+            self.affine.coin_map.apply(words, words, seed_from(rng))
 
     def random_directions(self) -> Basis:
         return self.affine.coins
@@ -71,7 +67,7 @@ class StabilizerBackend(Backend):
         self.layout = Layout(protocol, max(map(len, self.live)))
         self.carried = gf2.ones(self.layout.recent_start)
         self.start = Context(Group(protocol.qubits, [], set()))
-        self.batch_size = max(2048, min(1 << 15, BATCH_WORDS // self.layout.words))
+        self.batch_size = max(2048, min(1 << 16, BATCH_WORDS // self.layout.words))
         self._groups: dict[Hashable, Group] = {}
         self._nodes: dict[tuple[int, Group], AffineNode] = {}
         self._has_reference = any(map(self.layout.relative_mask, range(len(protocol.nodes))))

@@ -69,7 +69,11 @@ class VectorStep(Step):
             shots = np.flatnonzero((state >= first) & (state < first + size))
             register = Register(self.pool.get(names[first : first + size]), list(self.axes), {})
             start = Walker(
-                register, state[shots] - first, words[:, shots], shots, np.ones(len(shots))
+                register,
+                state[shots] - first,
+                bits.columns(words, shots),
+                shots,
+                np.ones(len(shots)),
             )
             for walker in walk(start, self.actions, rng, charge):
                 if self.live:
@@ -146,10 +150,11 @@ class StateVectorBackend(Backend):
         for qubit in self.live[node]:
             on_exit.x[qubit], on_exit.z[qubit] = (1 << self._frame_bit[qubit] + i for i in (0, 1))
         found = Sensitivity(model, outputs, on_exit, self._turn_start)
-        images = [0] * NAME_BITS
+        images: list[int | None] = [1 << bit for bit in range(NAME_BITS)]
         for qubit in self._frame_bit:
             images += [found.on_entry.x[qubit], found.on_entry.z[qubit]]
-        transfer = Transfer(self.layout, node, outputs, found, images, on_exit, gf2.ones(NAME_BITS))
+        images += [None] * (self.layout.recent_start - len(images))
+        transfer = Transfer(self.layout, node, outputs, found, images, on_exit)
         return transfer, list(self._actions(model.circuit, found)), found.inversions
 
     def _actions(self, circuit: Circuit, found: Sensitivity) -> Iterator[Action]:

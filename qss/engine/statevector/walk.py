@@ -45,7 +45,7 @@ class Walker:
     def pick(self, first: int, last: int) -> Walker:
         shots = np.flatnonzero((self.state >= first) & (self.state < last))
         register = self.register.pick(slice(first, last))
-        picked = self.words[:, shots], self.parent[shots], self.chance[shots]
+        picked = bits.columns(self.words, shots), self.parent[shots], self.chance[shots]
         return Walker(register, self.state[shots] - first, *picked, self.done)
 
     def part(self, bit: Ints) -> Ints:
@@ -108,7 +108,7 @@ def _measure(
     else:
         shots, outcome = np.nonzero(chances[walker.state])
         walker.state, walker.parent = walker.state[shots], walker.parent[shots]
-        walker.words = walker.words[:, shots]
+        walker.words = bits.columns(walker.words, shots)
         walker.chance = walker.chance[shots] * chances[walker.state, outcome]
     outcome = outcome.astype(np.int64)
     if action.flips is not None and outcome.any():

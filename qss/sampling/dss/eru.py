@@ -13,8 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qss.bits import Floats, Ints
-from qss.model.protocol import DISCARD
-from qss.sampling.bounds import Bounds, discard_weight
+from qss.sampling.bounds import Bounds
 from qss.sampling.dss.criterion import Criterion
 from qss.sampling.dss.estimate import Estimate, Valuation
 from qss.sampling.dss.shape import Shape
@@ -32,7 +31,7 @@ def _first_choice(shape: Shape, node: int, depth: Ints, weight: Ints) -> Floats:
     after = own.totals[:, None] + weight
     possible = own.lightest[:, None, None] <= after
     worst = (shape.cutoff(node, depth, after, p) * possible).max(axis=0)
-    if DISCARD in own.exits or shape.may_discard[node]:
+    if shape.may_discard[node]:
         worst += 0.1 * (factors * worst).sum(axis=0)
     return factors * np.maximum(worst, 1e-200)
 
@@ -42,7 +41,8 @@ def _steer(
 ) -> Iterator[tuple[Block, Floats]]:
     tree, kept = estimate.tree, max(1 - bounds.discard, 1e-14)
     if tree.shape.design["can_discard"]:
-        worth = discard_weight(bounds.p_U, bounds.sigma_U * kept, done)
+        # A discard is worth the rate, but at least enough that the discard rate is measured too.
+        worth = min(1.0, max(bounds.p_U, 0.3 * bounds.sigma_U * kept * done**0.5))
         estimate.propagate([Valuation(1, worth, True)])
     eta = max(bounds.eta * kept, 1e-300)
     total = done + more

@@ -7,11 +7,12 @@ import numpy as np
 from qss import bits
 from qss.bits import Array, Bools, Floats, Ints, Words
 from qss.engine.source import Hits
-from qss.sampling import placement
+from qss.kernel import loops
 from qss.sampling.dss.criterion import Criterion
-from qss.sampling.dss.tree import UNOPENED, Tree
+from qss.sampling.dss.tree import Tree
 from qss.sampling.rate_classes import RateClasses
 from qss.sampling.tally import Json, Sampler
+from qss.tables import seed_from
 
 
 class Policy:
@@ -50,48 +51,34 @@ class TreeSampler(Sampler):
 
     def __init__(self, classes: RateClasses, *, policy: Policy, may_grow: bool) -> None:
         self.classes, self.policy, self.tree, self.may_grow = classes, policy, policy.tree, may_grow
+        self._found = np.empty((2, 0), np.int64)
 
     def place(self, node: int, notes: Words, rng: np.random.Generator) -> Hits | None:
-        shape, at, thresholds = self.tree.shape.nodes[node], notes[0], self.policy.thresholds
-        moved = np.zeros(0, np.int64)
-        if len(shape.totals) > 1:
-            draws = rng.random(len(at), np.float32)
-            moved = np.flatnonzero(draws >= thresholds.take(at, mode="wrap"))
-        subset = np.ones(len(moved), np.int64)
-        if len(moved):
-            draws, slots = draws.take(moved), at.take(moved) + shape.width
-            going = np.flatnonzero(draws >= thresholds.take(slots))
-            while len(going):
-                subset[going] += 1
-                slots[going] += shape.width
-                going = going[draws.take(going) >= thresholds.take(slots.take(going))]
-            at[moved] = slots
-        if shape.totals[0]:  # in a large circuit, even the first subset listed has faults
-            every = np.zeros(len(at), np.int64)
-            every[moved] = subset
-            moved, subset = np.arange(len(at)), every
-        candidates = []
-        for number, size in enumerate(self.classes.sizes[node]):
-            if size and len(moved):
-                shots, positions = placement.exactly(
-                    shape.subsets[:, number].take(subset), size, rng
-                )
-                candidates.append((number, moved.take(shots), positions))
-        return self.classes.faults(node, candidates, rng)
+        sizes, shape = self.classes.sizes[node], self.tree.shape.nodes[node]
+        if not any(sizes):
+            return None
+        # Room for the most faults that there could be. Pages that stay untouched cost nothing.
+        if self._found.shape[1] < (most := notes.shape[1] * int(shape.totals[-1])):
+            self._found = np.empty((2, most), np.int64)
+        shots, positions = self._found
+        arguments = (self.policy.thresholds, shape.width, shape.subsets, np.array(sizes))
+        count = loops.choose_subsets(notes[0], *arguments, seed_from(rng), shots, positions)
+        return self.classes.faults(node, shots[:count], positions[:count], rng)
 
     def observe(self, node: int, notes: Words, exits: Array | int) -> Bools | None:
-        tree, slots = self.tree, notes[0] + exits
-        np.add.at(tree.slots["count"], slots, 1)
-        tree.slots["child"].take(slots, out=notes[0], mode="wrap")
-        if notes[0].min() != UNOPENED:
+        tree, at = self.tree, notes[0]
+        if isinstance(exits, int) or exits.dtype != np.uint8:
+            at += exits
+            exits = np.zeros(len(at), np.uint8)
+        if not loops.descend(at, exits, tree.slots["count"], tree.slots["child"]):
             return None
-        new = notes[0] == UNOPENED
+        new = at < 0
         if not self.may_grow:
             return new
-        start, entrances = tree.nodes.size, slots[new]
+        start, entrances = tree.nodes.size, ~at[new]
         tree.grow(np.unique(entrances))
         self.policy.choose_first(start)
-        notes[0, new] = tree.slots["child"][entrances]
+        at[new] = tree.slots["child"][entrances]
         return None
 
     def finish(self, ending: int, notes: Words, blame: Words | None) -> None:

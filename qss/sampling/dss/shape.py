@@ -16,7 +16,7 @@ from qss.sampling.rate_classes import scaled
 from qss.sampling.tally import Json
 
 MOST_SUBSETS = 400  # of one circuit; the rest stay in delta
-UNLISTED_MASS = 1e-7
+UNLISTED_MASS = 1e-5
 
 
 def design_dss(experiment: Experiment, criterion: str) -> Json:

@@ -18,12 +18,12 @@ from qss.sampling.tally import Json, Plan, Subset, Tally
 
 CRITERIA = {"eru": ERU, "binomial": BINOMIAL}
 MOST_SLOTS = 4_000_000  # the tree stops growing here, at about 0.7 GB with its working arrays
+_SHOTS_IN_SMALL_ROUNDS = 64
 
 
 class TreeTally(Tally):
     method = "dss"
     first_round = 1
-    growth = 0.5
 
     def __init__(self, design: Json) -> None:
         super().__init__(design)
@@ -51,6 +51,8 @@ class TreeTally(Tally):
     def round_size(self) -> int:
         """Near the cap, no more shots than should fill the tree at the rate that it has grown."""
         size, (shots, slots) = super().round_size(), self._planned_at
+        if self.shots < _SHOTS_IN_SMALL_ROUNDS:
+            size = max(1, size // 2)
         if not self.is_full and self.shots > shots and self.tree.slots.size > slots:
             per_shot = (self.tree.slots.size - slots) / (self.shots - shots)
             size = min(size, 1 + int((1.02 * MOST_SLOTS - self.tree.slots.size) / per_shot))

@@ -13,7 +13,6 @@ import numpy as np
 
 from qss.bits import Array, Ints
 from qss.sampling.dss.shape import Shape
-from qss.sampling.placement import ranges
 from qss.sampling.tally import Json
 
 UNOPENED = -1
@@ -106,7 +105,7 @@ class Tree:
         parts = []
         while len(level):
             sizes = self.shape.slots[self.nodes["node"][level]]
-            slots = ranges(self.nodes["first"][level], sizes)
+            slots = _ranges(self.nodes["first"][level], sizes)
             used = np.flatnonzero(count[slots])
             slots, number = slots[used], np.repeat(numbers, sizes)[used]
             parts.append((number, slots - self.nodes["first"][owner[slots]], count[slots]))
@@ -156,7 +155,7 @@ class Tree:
     def _append(self, node: Ints, depth: Ints, weight: Ints, parent: Ints) -> Ints:
         sizes = self.shape.slots[node]
         first = self.slots.size + np.cumsum(sizes) - sizes
-        template = ranges(self._template_start[node], sizes)
+        template = _ranges(self._template_start[node], sizes)
         # An ending points at its subset's counts of observables, where the shot may yet be added.
         child = np.where(
             self._target[template] >= 0, UNOPENED, np.repeat(first, sizes) + self._tally[template]
@@ -167,3 +166,8 @@ class Tree:
             len(node), node=node, depth=depth, weight=weight, first=first, parent=parent
         )
         return first
+
+
+def _ranges(starts: Ints, lengths: Ints) -> Ints:
+    """range(start, start + length) for each pair, joined."""
+    return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())

@@ -74,12 +74,13 @@ class _Survey(StrataSampler):
         """For each shot that ends: the locations it passed, its weight, and whether it failed."""
         self._ended: list[tuple[Words, bool]] = []
         self.gave_up = False
-        experiment.run(self, max(1, experiment.batch_size // 4), pilot.SEED)
+        experiment.run(self, max(1, experiment.batch_size // 8), pilot.SEED)
         notes = np.concatenate(
             [np.zeros((self.rows, 0), np.int64), *(n for n, _ in self._ended)], axis=1
         )
         failed = np.repeat([f for _, f in self._ended], [n.shape[1] for n, _ in self._ended])
-        return self.passed(notes), self.splits.sum(axis=0)[self.shot_numbers(notes)], failed > 0
+        passed, shots = self.read(notes)
+        return passed, np.sum(self.splits, axis=0)[shots], failed > 0
 
     def finish(self, ending: int, notes: Words, blame: Words | None) -> None:
         self._ended.append((notes, ending == FAIL))

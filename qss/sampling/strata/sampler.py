@@ -9,11 +9,12 @@ import numpy as np
 from qss import bits
 from qss.bits import Array, Bools, Floats, Ints, Words
 from qss.engine.source import Hits
+from qss.kernel import loops
 from qss.model.protocol import DISCARD, END, FAIL
-from qss.sampling import placement
 from qss.sampling.binomial import Weights
 from qss.sampling.rate_classes import RateClasses
 from qss.sampling.tally import Json, Sampler
+from qss.tables import seed_from
 
 # An outcome is (its weight in each class..., code, overrun). Shots that end well inside the
 # horizon are not listed. From FIRST_OBSERVABLE up, a code counts a failure again, by observable.
@@ -24,11 +25,8 @@ FIRST_OBSERVABLE = 3
 GIVEN_UP = 127
 _GIVE_UP_HORIZONS = 50
 
-# A shot's note for each class holds, above _INDEX_BITS, how many locations lie before its next
-# fault, and below, that fault's index in the batch's list. After its last fault comes one at _FAR.
-_INDEX_BITS = 26
-_INDEX = (1 << _INDEX_BITS) - 1
-_FAR = 1 << 35
+# A shot's note for each class is a cursor on its faults, as `loops.deal` describes.
+_PAST_HORIZON = (1 << 34 + 26, 1 << 35 + 26)  # the cursors that have gone beyond it
 
 
 class StrataSampler(Sampler):
@@ -48,66 +46,58 @@ class StrataSampler(Sampler):
         edges = np.minimum(edges / edges[-1] * count + rng.random(), count).astype(np.int64)
         shots = np.diff(edges, prepend=0)
         self.shots += shots
-        self.splits = self._draw_splits(np.repeat(np.arange(len(shots)), shots), rng)
-        self._steps, self._positions, self._firsts = [], [], []
+        totals = np.empty(count, np.int64)
+        for weight in np.flatnonzero(shots).tolist():
+            totals[edges[weight] - shots[weight] : edges[weight]] = weight
+        self.splits = self._draw_splits(totals, rng)
+        self._positions = []
         for row, weights, horizon in zip(notes, self.splits, self.horizon, strict=True):
-            shot, drawn = placement.exactly(weights, horizon, rng)
-            positions = np.full(len(shot) + count + 1, horizon + _FAR)
-            shot += np.arange(len(shot))
-            positions[shot] = drawn
-            firsts = np.cumsum(weights + 1) - (weights + 1)
-            row[:] = positions.take(firsts) << _INDEX_BITS | firsts
-            self._steps.append((np.diff(positions) << _INDEX_BITS) + 1)
-            self._positions.append(positions)
-            self._firsts.append(firsts)
+            self._positions.append(np.empty(count + int(weights.sum()), np.int32))
+            loops.deal(weights, horizon, seed_from(rng), self._positions[-1], row)
+        self._found = [np.empty((2, len(listed) - count), np.int64) for listed in self._positions]
         self._visits = 0
 
     def place(self, node: int, notes: Words, rng: np.random.Generator) -> Hits | None:
-        candidates = []
-        for number, size in enumerate(self.classes.sizes[node]):
-            if not size:
-                continue
-            row = notes[number]
-            row -= size << _INDEX_BITS
-            shots = np.flatnonzero(row < 0)
-            cursor = row.take(shots)
-            while len(shots):
-                candidates.append((number, shots, (cursor >> _INDEX_BITS) + size))
-                cursor += self._steps[number].take(cursor & _INDEX)
-                row[shots] = cursor
-                again = np.flatnonzero(cursor < 0)
-                shots, cursor = shots.take(again), cursor.take(again)
-        return self.classes.faults(node, candidates, rng)
+        candidates: list[Hits | None] = [None] * self.rows
+        for k, size in enumerate(self.classes.sizes[node]):
+            if size:
+                shots, offsets = self._found[k]
+                n = loops.advance(
+                    notes[k], size, self._positions[k], self.horizon[k], shots, offsets
+                )
+                candidates[k] = shots[:n], offsets[:n]
+        return self.classes.by_class(node, candidates, rng)
 
     def observe(self, node: int, notes: Words, exits: Array | int) -> Bools | None:
         """Past the horizon there are no faults, so a loop that waits for one would never end."""
         self._visits += 1
         if self._visits % 61 or self.design["covers_all"]:
             return None
-        lost = self._overrun(notes) > self._give_up_at
-        if not lost.any():
+        if not (past := _past_horizon(notes)).any():
             return None
-        self.give_up(notes[:, lost])
-        return lost
+        past[past] = self._overrun(self.read(bits.columns(notes, past))[0]) > self._give_up_at
+        if not past.any():
+            return None
+        self.give_up(bits.columns(notes, past))
+        return past
 
     def give_up(self, notes: Words) -> None:
-        self._count(CODES[END], notes, np.full(notes.shape[1], GIVEN_UP))
+        self._count(CODES[END], self.read(notes)[1], np.full(notes.shape[1], GIVEN_UP))
 
     def finish(self, ending: int, notes: Words, blame: Words | None) -> None:
-        if self.design["covers_all"]:
-            if ending == END:
+        if ending == END:
+            if self.design["covers_all"]:
                 return
-            overrun = np.zeros(notes.shape[1])
-        else:
-            if ending == END:
-                gaps = notes.view(np.uint64) - np.uint64(_FAR << _INDEX_BITS - 1)
-                notes = notes[:, (gaps < _FAR << _INDEX_BITS - 1).any(axis=0)]
-            overrun = self._overrun(notes)
-        levels = np.where(overrun, np.ceil(2 * np.log2(np.maximum(overrun, 1))) + 1, 0)
-        self._count(CODES[ending], notes, levels)
+            notes = bits.columns(notes, _past_horizon(notes))
+        passed, shots = self.read(notes)
+        levels = np.zeros(len(shots), np.int64)
+        if not self.design["covers_all"]:
+            past = np.flatnonzero(_past_horizon(notes))
+            levels[past] = np.ceil(2 * np.log2(self._overrun(passed[:, past]))) + 1
+        self._count(CODES[ending], shots, levels)
         if blame is not None:
             for index, wrong in enumerate(bits.to_bools(blame, self.design["observables"]).T):
-                self._count(FIRST_OBSERVABLE + index, notes[:, wrong], levels[wrong])
+                self._count(FIRST_OBSERVABLE + index, shots[wrong], levels[wrong])
 
     def take_counts(self) -> Json:
         outcomes = [[*key, count] for key, count in self.outcomes.items()]
@@ -116,38 +106,45 @@ class StrataSampler(Sampler):
         self.outcomes.clear()
         return counts
 
-    def passed(self, notes: Words) -> Words:
-        """How many locations of each class these shots have met."""
-        rows = zip(self._positions, notes, strict=True)
-        return np.array([at.take(row & _INDEX) - (row >> _INDEX_BITS) for at, row in rows])
+    def read(self, notes: Words) -> tuple[Words, Ints]:
+        """How many locations of each class these shots have met, and their numbers in the batch."""
+        out = np.empty((self.rows, 2, notes.shape[1]), np.int64)
+        for k, cursors in enumerate(notes):
+            loops.read_cursors(cursors, self._positions[k], self.horizon[k], out[k])
+        return out[:, 0], out[0, 1]
 
-    def shot_numbers(self, notes: Words) -> Ints:
-        return np.searchsorted(self._firsts[0], notes[0] & _INDEX, side="right") - 1
-
-    def _overrun(self, notes: Words) -> Floats:
-        past = np.maximum(self.passed(notes) - np.array(self.horizon)[:, None], 0)
+    def _overrun(self, passed: Words) -> Floats:
+        past = np.maximum(passed - np.array(self.horizon)[:, None], 0)
         return (self._relative_rates[:, None] * past).sum(axis=0)
 
-    def _count(self, code: int, notes: Words, levels: Array) -> None:
-        if not notes.shape[1]:
+    def _count(self, code: int, shots: Ints, levels: Ints) -> None:
+        if not len(shots):
             return
-        shape = (*(min(h + 1, len(self.shares)) for h in self.horizon), GIVEN_UP + 1)
-        splits = self.splits[:, self.shot_numbers(notes)]
-        keys = np.ravel_multi_index((*splits, levels.astype(np.int64)), shape)
-        keys, counts = np.unique(keys, return_counts=True)
-        found = np.array([*np.unravel_index(keys, shape), counts]).T.tolist()
-        for *split, level, count in found:
+        keys, width = levels, len(self.shares)
+        for weights in self.splits:
+            keys = keys * width + weights.take(shots)
+        if keys.max() < 4096:
+            counts = np.bincount(keys)
+            keys, counts = np.flatnonzero(counts), counts[counts > 0]
+        else:
+            keys, counts = np.unique(keys, return_counts=True)
+        found = np.unravel_index(keys, (GIVEN_UP + 1, *[width] * self.rows))
+        for level, *split, count in np.array([*found, counts]).T.tolist():
             self.outcomes[(*split, code, level)] += count
 
-    def _draw_splits(self, totals: Ints, rng: np.random.Generator) -> Words:
+    def _draw_splits(self, totals: Ints, rng: np.random.Generator) -> list[Ints]:
         """Share out each total among the classes as the noise would, at the p being sampled."""
-        splits = []
+        splits: list[Ints] = []
         for table in self._split_tables:
             width = table.shape[1]
             draws = totals + rng.random(len(totals)) * (1 - 1e-12)
             splits.append(np.searchsorted(table.ravel(), draws, side="right") - totals * width)
             totals = totals - splits[-1]
-        return np.array([*splits, totals])
+        return [*splits, totals]
+
+
+def _past_horizon(notes: Words) -> Bools:
+    return ((notes >= _PAST_HORIZON[0]) & (notes < _PAST_HORIZON[1])).any(axis=0)
 
 
 def _split_tables(horizon: list[int], rates: list[float], most: int) -> list[Floats]:

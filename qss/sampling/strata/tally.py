@@ -10,14 +10,15 @@ import numpy as np
 from qss.bits import Floats
 from qss.model.protocol import FAIL
 from qss.sampling.binomial import Weights
-from qss.sampling.bounds import Bounds, discard_weight
+from qss.sampling.bounds import Bounds
 from qss.sampling.rate_classes import scaled
-from qss.sampling.strata.estimate import Estimate
+from qss.sampling.strata.estimate import Estimate, Value
 from qss.sampling.strata.sampler import CODES, FIRST_OBSERVABLE, GIVEN_UP, StrataSampler
 from qss.sampling.tally import Json, Plan, Subset, Tally
 
 # A result can be swept later, so a few shots serve lower p: (p over the sampled p, share).
 _LOWER_RATES = ((0.1, 0.04), (0.001, 0.04))
+_DISCARD_SHARE = 0.2  # so that the discard rate is measured too
 _CHECKING_SHARE = 0.03  # for the weights up to a t that is only declared
 
 
@@ -47,19 +48,15 @@ class StrataTally(Tally):
         """Neyman's allocation, at which a further shot shrinks eta alike in every stratum."""
         estimate = self._estimate(self.p)
         bounds, mass, t = estimate.bounds(), estimate.mass, self.design["t"]
-        worth = discard_weight(bounds.p_U, bounds.sigma_U * (1 - bounds.discard), self.shots)
-        value = estimate.fail_U.plus(estimate.discard_U, worth)
-        seen = np.divide(
-            estimate.spread(value), mass**2, out=np.zeros(len(mass)), where=mass > 1e-150
-        )
-        # Leaning on a prior keeps a stratum that was lucky so far from being starved.
-        deviation = np.sqrt(seen + 2 * value.most**2 / (self.by_weight + 8))
+        value = estimate.fail_U.plus(estimate.discard_U, bounds.p_U)
+        deviation = self._deviation(estimate, value)
         light, possible = np.arange(len(mass)) <= t, mass > 0
         shares = _normalised(mass * deviation)
         for factor, share in _LOWER_RATES:
             rates = scaled(self.design["rates"], factor * self.p)
             lower = Weights(self.design["horizon"], rates, len(mass) - 1).total
             shares += share * _normalised(lower * deviation * (possible & ~light))
+        shares += _DISCARD_SHARE * _normalised(mass * self._deviation(estimate, estimate.discard_U))
         if not self.design["t_is_checked"]:
             shares += _CHECKING_SHARE * _normalised(
                 (light & possible) * (np.arange(len(mass)) + 0.1)
@@ -110,6 +107,12 @@ class StrataTally(Tally):
         if any(key[-1] == GIVEN_UP for key in self.outcomes):
             return "Some shots loop until another fault: bound the loop, or use --method mc."
         return "Take more shots; if delta stays, shots overrun the horizon: try --method dss or mc."
+
+    def _deviation(self, estimate: Estimate, value: Value) -> Floats:
+        """Of one shot, by weight. The prior keeps a stratum that was lucky from being starved."""
+        mass = estimate.mass
+        seen = np.divide(estimate.spread(value), mass**2, out=0 * mass, where=mass > 1e-150)
+        return np.sqrt(seen + 2 * value.most**2 / (self.by_weight + 8))
 
     def _estimate(self, p: float) -> Estimate:
         rows = np.array(self.counts()["outcomes"], np.int64).reshape(

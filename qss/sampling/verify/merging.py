@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qss.bits import Array, Floats, Ints, Words
-from qss.engine.batches import columns
+from qss.bits import Array, Floats, Ints, Words, columns
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 

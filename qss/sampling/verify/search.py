@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qss import bits, gf2
-from qss.bits import Array, Floats, Ints, Words
-from qss.engine.batches import Agenda, columns
+from qss.bits import Array, Floats, Ints, Words, columns
+from qss.engine.batches import Agenda
 from qss.engine.program import Context, Program, Stage
 from qss.gf2 import Basis
 from qss.model.protocol import ENDINGS, FAIL
@@ -24,6 +24,7 @@ from qss.sampling.verify.budget import Budget
 from qss.sampling.verify.effects import Effects, node_effects
 from qss.sampling.verify.history import History, Link
 from qss.sampling.verify.merging import group_equal
+from qss.tables import linear_map
 
 NEGLIGIBLE = 1e-14  # a state that comes round again with less of the mass than this is dropped
 _STEP_COST, _OPERATION_COST, _DECODE_COST = 2500, 25, 8
@@ -245,12 +246,10 @@ class Search:
 def _reducer(directions: Basis, prefer: int, words: int) -> Callable[[Words], Words]:
     """Takes each column, in place, to the one member of its coset that is zero at every pivot."""
     images = {gf2.pivot(row, prefer).bit_length() - 1: row for row in directions}
-    linear = bits.LinearMap(
-        [images.get(i, 0) for i in range(max(images, default=-1) + 1)], words, chunk=8
-    )
+    linear = linear_map([images.get(i, 0) for i in range(max(images, default=-1) + 1)], words)
 
     def reduce(array: Words) -> Words:
-        linear.add(linear.indices(array), array)
+        linear.apply(array, array)
         return array
 
     return reduce

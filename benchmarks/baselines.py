@@ -1,0 +1,87 @@
+"""What qss is compared with: Stim's frame sampler, a tableau loop, and Stim with PyMatching."""
+
+import time
+
+import numpy as np
+import stim
+
+import qss
+from qss.bits import Words
+from qss.engine.error_model import node_circuit
+from qss.engine.program import Program
+from qss.engine.runner import run_batch
+from qss.engine.source import FaultSource
+
+BATCH = 65_536
+
+
+class _PathRecorder(FaultSource):
+    def __init__(self) -> None:
+        self.path: list[int] = []
+
+    def place(self, node: int, notes: Words, rng: np.random.Generator) -> None:
+        self.path.append(node)
+
+    def finish(self, ending: int, notes: Words, blame: Words | None) -> None:
+        """Only the path is of interest."""
+
+
+def fault_free_path(protocol: qss.Protocol, p: float) -> stim.Circuit:
+    """The circuits that a shot without faults runs, with the protocol's noise."""
+    recorder = _PathRecorder()
+    run_batch(Program(protocol, p), recorder, 1, np.random.SeedSequence(0))
+    return sum((node_circuit(protocol, node, p) for node in recorder.path), stim.Circuit())
+
+
+def flip_simulator_rate(circuit: stim.Circuit, seconds: float = 0.4) -> float:
+    simulator = stim.FlipSimulator(batch_size=BATCH, num_qubits=circuit.num_qubits)
+    batches, started = 0, time.perf_counter()
+    while (elapsed := time.perf_counter() - started) < seconds:
+        simulator.clear()
+        simulator.do(circuit)
+        simulator.get_measurement_flips(bit_packed=True)
+        batches += 1
+    return batches * BATCH / elapsed
+
+
+def tableau_loop_rate(protocol: qss.Protocol, p: float, shots: int = 3000) -> float:
+    """steane_flag as one would write it by hand, a shot at a time, with its branches."""
+    circuits = {n.name: node_circuit(protocol, i, p) for i, n in enumerate(protocol.nodes)}
+    started = time.perf_counter()
+    for shot in range(shots):
+        simulator, first = stim.TableauSimulator(seed=shot), {}
+        for name in ("SX1a", "SX2a", "SX3a", "SX1b", "SX2b", "SX3b"):
+            simulator.do(circuits[name])
+            value, flag = simulator.current_measurement_record()[-2:]
+            if flag or first.setdefault(name[:3], value) != value:
+                simulator.do(circuits["NFS"])
+                break
+        simulator.do(circuits["MEAS"])
+        simulator.current_measurement_record()
+    return shots / (time.perf_counter() - started)
+
+
+def matching_rate(circuit: stim.Circuit, batches: int = 6) -> float:
+    import pymatching
+
+    model = circuit.detector_error_model(decompose_errors=True)
+    matching = pymatching.Matching.from_detector_error_model(model)
+    sampler = circuit.compile_detector_sampler()
+    started = time.perf_counter()
+    for _ in range(batches):
+        events, flips = sampler.sample(BATCH, separate_observables=True, bit_packed=True)
+        guesses = matching.decode_batch(events, bit_packed_shots=True, bit_packed_predictions=True)
+        np.count_nonzero(guesses != flips)
+    return batches * BATCH / (time.perf_counter() - started)
+
+
+def surface_code(distance: int, p: float = 1e-3) -> stim.Circuit:
+    return stim.Circuit.generated(
+        "surface_code:rotated_memory_z",
+        distance=distance,
+        rounds=distance,
+        after_clifford_depolarization=p,
+        before_round_data_depolarization=p,
+        before_measure_flip_probability=p,
+        after_reset_flip_probability=p,
+    )

@@ -1,0 +1,78 @@
+/* What the loops share. loops.pyi says what each one does. */
+#ifndef QSS_KERNEL_H
+#define QSS_KERNEL_H
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Shots go through in blocks that stay in the first-level cache. A multiple of 64. */
+#define BLOCK 512
+#define OUT_OF_MEMORY (-1)
+
+/* One binary serves every x86 machine of a cluster; the loader picks the version. */
+#if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12
+#define VECTORISED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#define HELPER static inline __attribute__((always_inline)) /* so that it is in each version */
+#else
+#define VECTORISED
+#define HELPER static inline
+#endif
+
+/* An array of one or two dimensions, or a number. */
+typedef struct {
+    char *data;
+    int64_t rows, columns, row_bytes;
+    int64_t number;
+} Argument;
+
+#define ROW(type, array, index) ((type *)((array).data + (index) * (array).row_bytes))
+
+HELPER int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
+
+/* SplitMix64. Each call of a loop starts it from a seed that numpy drew. */
+HELPER uint64_t random_word(uint64_t *state) {
+    uint64_t z = *state += 0x9E3779B97F4A7C15u;
+    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9u;
+    z = (z ^ z >> 27) * 0x94D049BB133111EBu;
+    return z ^ z >> 31;
+}
+
+/* word / 2^64 * bound, with 32 bits after the point. */
+HELPER uint64_t scaled(uint64_t word, uint32_t bound) {
+    return (word >> 32) * bound + ((word & 0xFFFFFFFFu) * bound >> 32);
+}
+
+HELPER int lowest_bit(uint64_t word) {
+#ifdef __GNUC__
+    return __builtin_ctzll(word);
+#else
+    int index = 0;
+    while (!(word >> index & 1)) index++;
+    return index;
+#endif
+}
+
+/* The indices of a block's flags that are 1. It branches once for each 64, not for each flag. */
+HELPER int list_flags(uint8_t flags[BLOCK], int count, int32_t found[BLOCK]) {
+    int total = 0;
+    memset(flags + count, 0, (size_t)(-count & 63));
+    for (int start = 0; start < count; start += 64) {
+        uint64_t mask = 0;
+        for (int part = 0; part < 8; part++) {
+            uint64_t eight;
+            memcpy(&eight, flags + start + 8 * part, 8);
+            /* The product gathers the low bits of eight little-endian bytes in its top byte. */
+            mask |= (eight * 0x0102040810204080u >> 56) << 8 * part;
+        }
+        for (; mask; mask &= mask - 1) found[total++] = start + lowest_bit(mask);
+    }
+    return total;
+}
+
+/* The prefix keeps them apart from the C library's names: it has an `advance` of its own. */
+typedef int64_t Loop(const Argument *arguments);
+Loop qss_look_up, qss_look_up_bytes, qss_decide, qss_move_out, qss_add_faults, qss_draw_variants;
+Loop qss_deal, qss_advance, qss_read_cursors, qss_choose_subsets, qss_descend;
+
+#endif
