@@ -19,8 +19,9 @@ from qss.sampling.dss.estimate import Estimate, Valuation
 from qss.sampling.dss.shape import Shape
 from qss.sampling.dss.tree import Block
 
-_UNOPENED_DEVIATION = 0.4  # of one shot, relative to its bound: that of a failure rate near 1/5
-_PRIOR = 1.0  # unseen outcomes to allow for, so that a subset that was lucky is not starved
+# Steering by a subset's own counts starves those that were lucky, which biases p_L low. So its
+# variance is taken as if it also had this many shots, with this variance relative to its range.
+_PRIOR_SHOTS, _PRIOR_VARIANCE = 100, 0.1
 _EXPLORATION = 0.02
 
 
@@ -51,8 +52,9 @@ def _steer(
     needs = np.zeros(tree.slots.size + 1)
     for detail, mass in zip(reversed(estimate.details), reversed(estimate.masses()), strict=True):
         shots, block = detail.shots, detail.block
-        variance = detail.spread + _PRIOR * detail.reach**2 / (shots + 4 * _PRIOR)
-        deviation = np.where(shots > 0, np.sqrt(variance), _UNOPENED_DEVIATION * detail.value)
+        prior = _PRIOR_SHOTS * _PRIOR_VARIANCE * detail.reach**2
+        variance = (shots * detail.spread + prior) / (shots + _PRIOR_SHOTS)
+        deviation = np.where(shots > 0, np.sqrt(variance), _PRIOR_VARIANCE**0.5 * detail.value)
         # To bring n shots to an exit takes n / q; demands that share shots add in squares.
         onward = (needs.take(block.slots) ** 2 / np.maximum(detail.ratios, 1e-300)).sum(axis=0)
         wanted = np.sqrt(np.minimum(mass * deviation * per_deviation, 1e100) ** 2 + onward)
