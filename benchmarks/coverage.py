@@ -63,7 +63,8 @@ def measure(case: tuple[str, str | None, str]) -> tuple[str, bool]:
 
 def main() -> None:
     print(
-        "| Protocol | Noise | Method | eta / rate | 1 sigma | 3 sigma | 1 sigma, 1e-6 | 3 sigma, 1e-6 |"
+        "| Protocol | Noise | Method | eta / rate | 1 sigma | 3 sigma "
+        "| 1 sigma, 1e-6 | 3 sigma, 1e-6 |"
     )
     print("|---" * 8 + "|")
     failures = 0

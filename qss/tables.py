@@ -11,7 +11,7 @@ from qss import bits, gf2
 from qss.bits import Ints, Words
 from qss.kernel import loops
 
-RANDOM = -1
+RANDOM, _SAME_RANDOM = -1, -2
 _TO, _KEEP, _FLIP = 0, 5, 6  # columns of a plan
 _NO_BIT = 32  # past the end of every table
 
@@ -39,6 +39,7 @@ class Lookups:
                 )
                 parts.append(values[row])
                 offset += 1 << width
+                source = _SAME_RANDOM if start == RANDOM else source
         return cls(np.array(steps, np.int64).reshape(-1, 10), np.concatenate(parts))
 
     def after(self, cleared: int, flipped: int = 0) -> Lookups:

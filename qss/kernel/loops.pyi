@@ -10,8 +10,9 @@ def look_up(source: _Array, target: _Array, plan: _Array, tables: _Array, seed: 
 
         target[to] = target[to] & keep ^ flip ^ tables[offset + (source[from] >> shift & mask)]
 
-    The source is read as it was on entry. `from` = -1 reads a fresh random byte. Unless a
-    is -1, the table must be affine in bits a, b and c of its index, and ignore the others.
+    The source is read as it was on entry. `from` = -1 reads a fresh random byte, and -2 the
+    same byte again. Unless a is -1, the table must be affine in bits a, b and c of its index, and
+    ignore the others.
     """
 
 def look_up_bytes(row: _Array, shift: int, table: _Array, out: _Array, /) -> int:

@@ -1,6 +1,9 @@
 /* The engine's loops: tables, faults and branches. */
 #include "kernel.h"
 
+#define FRESH_COINS (-1)
+#define SAME_COINS (-2)
+
 typedef struct {
     int64_t to, from, shift;
     uint64_t mask, offset, keep, flip;
@@ -43,11 +46,11 @@ VECTORISED int64_t qss_look_up(const Argument *arguments) {
             const uint64_t *table = ROW(uint64_t, arguments[3], 0) + step.offset;
             uint64_t *out = ROW(uint64_t, target, step.to) + start;
             const uint64_t *in = drawn;
-            if (step.from < 0) {
+            if (step.from == FRESH_COINS) {
                 uint64_t coins[BLOCK / 8];
                 for (int i = 0; i < (count + 7) / 8; i++) coins[i] = random_word(&state);
                 for (int i = 0; i < count; i++) drawn[i] = ((uint8_t *)coins)[i];
-            } else {
+            } else if (step.from != SAME_COINS) {
                 in = saved_rows ? saved + step.from * BLOCK : ROW(uint64_t, source, step.from) + start;
             }
             if (step.summed[0] < 0) {

@@ -14,7 +14,7 @@ import yaml
 from qss import limits
 from qss.errors import InputError, Place, Problems, quote
 from qss.model.text import Text
-from qss.model.yaml_hints import explain_syntax_error
+from qss.model.yaml_hints import explain_syntax_error, nested_too_deep
 
 _HARMLESS_TAGS = {f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "bool", "map", "seq")}
 
@@ -71,9 +71,7 @@ class _Builder:
     def _value(self, event: Any, depth: int) -> Any:
         place = self.source.place_of_line(event.start_mark.line)
         if depth > limits.YAML_DEPTH:
-            raise InputError(
-                f"the nesting passes the limit of {limits.YAML_DEPTH}", "Flatten it.", place
-            )
+            raise nested_too_deep(place)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise InputError(

@@ -70,8 +70,10 @@ def parse_instruction(text: str, line: int) -> list[Operation]:
     tag, args = head[2] or "", "" if head[3] is None else f"({head[3]})"
     own = name in NON_CLIFFORD
     try:
-        # Stim checks the targets of our own gates too, as those of an identity.
-        parsed = stim.Circuit(f"{'I' if own else name}{tag}{'' if own else args}{head[4].lower()}")
+        # Stim checks the targets of our own gates too, as those of an identity. Without the
+        # line's end, it would read an unclosed tag for ever.
+        start = f"I{tag}" if own else f"{name}{tag}{args}"
+        parsed = stim.Circuit(f"{start}{head[4].lower()}\n")
     except (ValueError, IndexError) as error:
         raise InputError(f"cannot read {quote(text)}: {_reason(error)}", _remedy(name)) from None
     instruction = parsed[0]

@@ -6,7 +6,8 @@ import re
 
 import yaml
 
-from qss.errors import Problems, quote
+from qss import limits
+from qss.errors import InputError, Place, Problems, quote
 from qss.model.text import Text
 
 _QUOTED = re.compile(r""""[^"]*"|'[^']*'|(?:^|\s)#.*""")
@@ -48,6 +49,8 @@ def explain_syntax_error(source: Text, error: yaml.YAMLError, problems: Problems
         )
         return
     at = min(mark.line, len(lines) - 1)
+    if "nesting depth" in str(error):  # the parser looks ahead, and may meet its own limit first
+        raise nested_too_deep(source.place_of_line(at))
     for pattern, cause, remedy in _MISTAKES:
         if _has(pattern, lines[at]):
             for number in range(at, min(len(lines), at + 20_000)):
@@ -66,6 +69,10 @@ def explain_syntax_error(source: Text, error: yaml.YAMLError, problems: Problems
         "Check the indentation and brackets, and quote any value that holds : [ ] { } or a comma.",
         source.place_of_line(at),
     )
+
+
+def nested_too_deep(place: Place) -> InputError:
+    return InputError(f"the nesting passes the limit of {limits.YAML_DEPTH}", "Flatten it.", place)
 
 
 def _has(pattern: str, line: str) -> bool:
