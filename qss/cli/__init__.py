@@ -46,6 +46,7 @@ def _options(
 def main() -> None:
     # Nothing here gains from BLAS threads, and hundreds of tasks on a node would each start a set.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them scans every package
     # Start-up makes many objects and no garbage.
     gc.set_threshold(200_000, 20, 20)
     for stream in (sys.stdout, sys.stderr):

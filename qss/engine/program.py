@@ -16,15 +16,21 @@ from qss.engine.faults import Variants
 from qss.engine.liveness import HISTORY
 from qss.engine.rules import Decode, NodeRules
 from qss.engine.stabilizer.backend import StabilizerBackend
-from qss.engine.statevector.backend import StateVectorBackend
 from qss.errors import InputError, quote, suggest
 from qss.expressions.evaluate import Evaluation
 from qss.model.checks import LOOKING_BACK, looks_too_far
 from qss.model.protocol import Protocol
 
+
+def _state_vector_backend(protocol: Protocol) -> Backend:
+    from qss.engine.statevector.backend import StateVectorBackend  # most runs never need it
+
+    return StateVectorBackend(protocol)
+
+
 BACKENDS: dict[str, Callable[[Protocol], Backend]] = {
     "stabilizer": StabilizerBackend,
-    "statevector": StateVectorBackend,
+    "statevector": _state_vector_backend,
 }
 
 

@@ -73,7 +73,7 @@ def scaled(rates: Sequence[float], p: float) -> list[float]:
 def _best_rates(multiples: Floats) -> list[float]:
     """The class rates that give the fewest candidates."""
     values = np.sort(multiples[multiples > 0])
-    tops = np.unique(values)
+    tops = values[np.diff(values, append=np.inf) > 0]  # np.unique is slow to import
     if len(tops) <= MOST_CLASSES:
         return tops.tolist() or [1.0]
     tops = np.unique(tops[np.linspace(0, len(tops) - 1, _CANDIDATE_RATES).round().astype(int)])

@@ -144,7 +144,7 @@ class StrataSampler(Sampler):
 
 
 def _past_horizon(notes: Words) -> Bools:
-    return ((notes >= _PAST_HORIZON[0]) & (notes < _PAST_HORIZON[1])).any(axis=0)
+    return np.logical_or.reduce((notes >= _PAST_HORIZON[0]) & (notes < _PAST_HORIZON[1]))
 
 
 def _split_tables(horizon: list[int], rates: list[float], most: int) -> list[Floats]:

@@ -102,7 +102,7 @@ class Search:
             if stop_past_depth is not None and self.findings.depth > stop_past_depth:
                 self.failed = [states.number[states.reach[0] > stop_past_depth]]
                 return False
-            for way in np.unique(exits).tolist():
+            for way in np.flatnonzero(np.bincount(exits)).tolist():
                 part = states.pick(np.flatnonzero(exits == way))
                 target, counts = (
                     program.protocol.nodes[node].exits[way],

@@ -1,0 +1,47 @@
+# Every target sets up what it needs in .venv. That takes Python 3.11 or later and a C compiler.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: install demo test lint check-wheel bench coverage paper test-slurm clean
+
+install: $(READY)
+
+$(READY): pyproject.toml setup.py $(wildcard qss/kernel/*.[ch])
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+demo: $(READY)
+	mkdir -p out
+	$(BIN)/qss sweep steane_flag --shots 1e6 --compare-mc 1e6 --seed 1 \
+		--out out/steane_flag.json --plot out/steane_flag.png --force
+
+test: $(READY)
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+check-wheel: $(READY)
+	PYTHON=$(abspath $(BIN))/python bash .ci/check-wheel
+
+# Byte-compiled first, as an installed package is.
+bench: $(READY)
+	$(BIN)/python -m compileall -q qss
+	$(BIN)/python -m benchmarks $(ONLY)
+
+coverage: $(READY)
+	$(BIN)/python -m benchmarks.coverage
+
+paper: $(READY)
+	$(BIN)/python examples/paper.py out/paper
+
+test-slurm: $(READY)
+	PATH="$(abspath $(BIN)):$$PATH" bash tests/slurm/run.sh
+
+clean:
+	rm -rf .venv out build dist *.egg-info qss/kernel/*.so
