@@ -5,6 +5,7 @@ import pytest
 from helpers import DATA, cli, exact, holds
 
 import qss
+from qss.model.fingerprint import fingerprint, fingerprint_parts
 
 METHODS = pytest.mark.parametrize("method", ["mc", "strata", "dss"])
 
@@ -106,3 +107,8 @@ def test_format_1_still_opens_merges_and_resumes(method):
     assert qss.merge([result, part(5, method)]).shots == stored["shots"] + 10_000
     Path("old.json").write_bytes(path.read_bytes())
     assert qss.run("steane_det", 1e-2, shots=3000, out="old.json", resume=True).shots == 3000
+
+
+def test_fingerprints_stay_as_stored_results_have_them():
+    pinned = json.loads((DATA / "fingerprints.json").read_text())
+    assert {name: fingerprint(fingerprint_parts(qss.load(name))) for name in pinned} == pinned

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import stim
 
 from qss.model import channels
-from qss.model.locations import Location, Part
+from qss.model.channels import Part
+from qss.model.locations import Location
 from qss.model.operations import Operation, pauli_text
 from qss.model.protocol import Protocol
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from qss.bits import Ints
 from qss.kernel import loops
-from qss.model.locations import Location, Part
+from qss.model.channels import Part
+from qss.model.locations import Location
 from qss.tables import seed_from
 
 

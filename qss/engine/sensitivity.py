@@ -13,7 +13,7 @@ from functools import cache
 import stim
 
 from qss.engine.layout import Outputs
-from qss.model.locations import Part
+from qss.model.channels import Part
 from qss.model.operations import Operation
 from qss.model.protocol import Node
 

@@ -10,7 +10,7 @@ from qss import gf2
 from qss.engine.backend import Visit
 from qss.engine.program import Program
 from qss.errors import QssError
-from qss.model.locations import Part
+from qss.model.channels import Part
 from qss.model.operations import pauli_text
 from qss.model.protocol import Promise
 

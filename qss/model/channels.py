@@ -18,6 +18,13 @@ class Channel(NamedTuple):
     flips: bool = False  # it also inverts the latest result
 
 
+class Part(NamedTuple):
+    position: int  # it acts just before the operation with this index
+    qubits: tuple[int, ...]
+    channel: Channel
+    share: float = 1.0
+
+
 FLIP = Channel(("",), (1.0,), flips=True)
 
 

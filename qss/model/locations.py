@@ -9,20 +9,13 @@ from typing import NamedTuple
 from qss import limits
 from qss.errors import InputError, quote
 from qss.model import channels
-from qss.model.channels import FLIP, Channel
+from qss.model.channels import FLIP, Part
 from qss.model.instructions import CHAINED
+from qss.model.named_channels import NAMED_CHANNELS, Site
 from qss.model.noise import FaultRule, NoiseModel
 from qss.model.operations import ACTING, Circuit, Operation
 
 OWN = ""  # the parameter of a circuit's own noise; its factor is the probability as written
-TABLE_QUBITS = 4  # a wider depolarizing channel is drawn in pieces of this size
-
-
-class Part(NamedTuple):
-    position: int  # it acts just before the operation with this index
-    qubits: tuple[int, ...]
-    channel: Channel
-    share: float = 1.0
 
 
 class Location(NamedTuple):
@@ -149,20 +142,11 @@ def _location(
     rule: FaultRule, position: int, kind: str, op: Operation, qubits: tuple[int, ...]
 ) -> Location:
     channel = rule.channel
-    if channel == "flip":
-        if kind not in ("measure", "reset"):
-            raise InputError(
-                f"`flip` fits only measurements and resets, not the {kind} at {quote(op)}",
-                "Use a Pauli channel, as in {X: 1}.",
-                rule.place,
-            )
-        orthogonal = channels.single("Z" if op.paulis == "X" else "X")
-        parts = [
-            Part(position, qubits, orthogonal) if kind == "reset" else Part(position + 1, (), FLIP)
-        ]
-    elif isinstance(channel, str):
-        pieces = [qubits[i : i + TABLE_QUBITS] for i in range(0, len(qubits), TABLE_QUBITS)]
-        parts = [Part(position, p, channels.depolarize(len(p), len(pieces) > 1)) for p in pieces]
+    if isinstance(channel, str):
+        try:
+            parts = NAMED_CHANNELS[channel](Site(position, kind, op, qubits))
+        except InputError as error:
+            raise error.located(rule.place) from None
     elif len(channel.paulis[0]) == len(qubits):
         parts = [Part(position, qubits, channel)]
     else:

@@ -13,12 +13,12 @@ from qss.model import bundled, channels
 from qss.model.channels import Channel
 from qss.model.document import Mapping, parse_document
 from qss.model.instructions import canonical_names
+from qss.model.named_channels import NAMED_CHANNELS
 from qss.model.schema import FaultEntry, NoiseFile
 from qss.model.text import Text, is_file, read_text
 from qss.model.validation import validate
 
 KINDS = ("gate1", "gate2", "gate3", "reset", "measure", "idle", "idle_readout")
-_NAMED_CHANNELS = ("depolarize", "flip")
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _RATE = re.compile(rf"(?:({_NUMBER})\*?)?([^\W\d]\w*)(?:\*({_NUMBER}))?(?:/({_NUMBER}))?")
 
@@ -128,11 +128,11 @@ def _rate(text: str, parameters: dict[str, float]) -> tuple[str, float]:
 
 def _channel(written: Any) -> Channel | str:
     if isinstance(written, Text):
-        if written.lower() in _NAMED_CHANNELS:
+        if written.lower() in NAMED_CHANNELS:
             return written.lower()
         raise InputError(
             f"unknown channel {quote(written)}",
-            f"{suggest(written, _NAMED_CHANNELS)} Paulis take weights: {{X: 1, Z: 9}}.",
+            f"{suggest(written, NAMED_CHANNELS)} Paulis take weights: {{X: 1, Z: 9}}.",
         )
     remedy = "Map Paulis of one length to weights of 0 or more, as in {ZZ: 9, XI: 1}."
     if not isinstance(written, Mapping):

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, SkipValidation, WithJsonSchema
 
 from qss import limits
+from qss.model.named_channels import NAMED_CHANNELS
 from qss.model.text import Text
 from qss.model.validation import Scalar, Section
 
@@ -40,7 +41,7 @@ class FaultEntry(Section):
     rate: Scalar = Field(description="A parameter, times or over a constant: p, 2*p, p/10.")
     channel: Annotated[
         Unchecked,
-        WithJsonSchema({"anyOf": [{"enum": ["depolarize", "flip"]}, {"type": "object"}]}),
+        WithJsonSchema({"anyOf": [{"enum": list(NAMED_CHANNELS)}, {"type": "object"}]}),
     ] = Field(description="depolarize, flip, or Paulis with relative weights.")
     target: Literal["neighbors"] | None = Field(None, description="Crosstalk on the neighbours.")
 

@@ -21,7 +21,7 @@ from qss.sampling.dss.tree import Block
 
 # Steering by a subset's own counts starves those that were lucky, which biases p_L low. So its
 # variance is taken as if it also had this many shots, with this variance relative to its range.
-_PRIOR_SHOTS, _PRIOR_VARIANCE = 100, 0.1
+_PRIOR_SHOTS, _PRIOR_VARIANCE = 250, 0.1
 _EXPLORATION = 0.02
 
 

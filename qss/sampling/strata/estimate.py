@@ -76,9 +76,9 @@ class Estimate:
         return np.maximum(0, self._moment(value.seen, 2) - self._moment(value.seen, 1) ** 2)
 
     def variance(self, value: Value) -> float:
-        # The upper bound allows for one unseen outcome, not half of one, as Wilson's own upper
-        # limit does: with few failures, too low an upper bound is the likelier error.
-        reach = (1 + value.upper) * value.most * self.stands_for_most
+        # It allows for one unseen outcome and not half of one, as the far end of Wilson's interval
+        # does. That matters only in a stratum with few shots or few failures.
+        reach = 2 * value.most * self.stands_for_most
         reach = np.minimum(reach, 2 * (self.shots + 1) * self.mass * value.most)
         each = wilson_variance(self.shots.astype(np.float64), self.spread(value), reach)
         return float(each[self.shots > 0].sum())
