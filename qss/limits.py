@@ -15,6 +15,7 @@ TABLE_WORK = 1 << 28  # 2 ** checks * columns
 SPAN_BITS = 12  # `distance` may go through a span this small instead
 
 OPERATIONS = 2_000_000  # in a protocol, after REPEAT is expanded
+CIRCUIT_LINES = 250_000  # as written
 REPEAT_DEPTH = 20
 FAULT_LOCATIONS = 2_000_000
 QUBIT_INDEX = 1_000_000

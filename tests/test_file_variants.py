@@ -15,6 +15,7 @@ ENCODINGS = {
     "utf-16-be without a mark": lambda text: text.encode("utf-16-be"),
     "cp1252": lambda text: text.replace("\n", "\r\n").encode("cp1252"),
     "old mac line ends": lambda text: text.replace("\n", "\r").encode(),
+    "non-breaking spaces": lambda text: text.replace(": ", ":\u00a0").encode(),
     "trailing spaces": lambda text: text.replace("\n", "  \n").rstrip().encode(),
 }
 SAVED = pytest.mark.parametrize("save", ENCODINGS.values(), ids=ENCODINGS)

@@ -88,11 +88,9 @@ def test_a_witness_fails_in_the_tableau_simulator(what):
 @pytest.mark.parametrize("cheap", [1e7, 0], ids=["by proof", "by sampling"])
 def test_a_false_promise_stops_a_run_and_names_the_faults(method, cheap, monkeypatch):
     monkeypatch.setattr("qss.sampling.verify.budget.CHEAP", cheap)
-    short = bundled_text("steane_flag").replace("L: 8", "L: 7")
+    short, p = bundled_text("steane_flag").replace("L: 8", "L: 7"), 1e-2 if method == "mc" else 1e-6
     for text, claim in [(broken_flag("flag"), "t = 1 is false"), (short, "L = 7 is false")]:
-        done = cli(
-            "run", write(text), "--pmax", 1e-2, "--method", method, "--shots", 1e5, "--seed", 1
-        )
+        done = cli("run", write(text), "--pmax", p, "--method", method, "--shots", 1e5, "--seed", 1)
         assert done.exit_code == 1
         assert claim in done.stderr
         assert "fault 1: SX" in done.stderr

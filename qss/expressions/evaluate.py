@@ -112,6 +112,13 @@ def _differ(values: Evaluation, term: Term) -> Bools:
     return unequal if len(unequal) == 1 else unequal.any(axis=0, keepdims=True)
 
 
+def _add(values: Evaluation, term: Term) -> Words:
+    total = (np.add if term.op == "+" else np.subtract)(*map(values, term.args))
+    if term.depth > 12:  # fewer doublings cannot take a number within the limit past 64 bits
+        check_range(total)
+    return total
+
+
 def _multiply(values: Evaluation, term: Term) -> Words:
     left, right = map(values, term.args)
     check_range(left.astype(np.float64) * right)
@@ -153,8 +160,8 @@ _OPERATIONS: dict[str, Callable[[Evaluation, Term], Words]] = {
     "^": _binary(np.bitwise_xor),
     "&": _binary(np.bitwise_and),
     "|": _binary(np.bitwise_or),
-    "+": _binary(np.add),
-    "-": _binary(np.subtract),
+    "+": _add,
+    "-": _add,
     "*": _multiply,
     "//": _divide,
     "%": _divide,

@@ -23,7 +23,7 @@ class CircuitReader:
 
     def __init__(self, problems: Problems) -> None:
         self.problems = problems
-        self.targets = 0
+        self.targets = self.lines = 0
         self.known: dict[tuple[str, object], tuple[Circuit, int]] = {}
 
     def read(self, text: Text) -> Circuit:
@@ -46,7 +46,10 @@ class CircuitReader:
 
     def _measure(self, text: Text) -> Iterator[tuple[int, Item]]:
         """Check the blocks and the size, before any time goes into the instructions."""
-        self._count(text.count("\n") // 4, text, 0)  # even blank lines take time to pass
+        self.lines += text.count("\n")
+        if self.lines > limits.CIRCUIT_LINES:
+            cause = f"the circuits pass the limit of {limits.CIRCUIT_LINES:,} lines"
+            raise InputError(cause, "Use REPEAT, or put more targets on a line.", text.place)
         blocks = [(1, 0)]  # the repetitions in force, and the line that opened them
         for number, item in items(text):
             if isinstance(item, str):

@@ -7,6 +7,7 @@ what their author meant. Nothing is ever constructed from a tag.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import yaml
@@ -55,6 +56,10 @@ class _Builder:
         self.source, self.events, self.problems = source, events, problems
         self.anchors: dict[str, tuple[Any, _Size]] = {}
         self.size = _Size(0, 0)
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.source.split("\n")
 
     def document(self) -> Any:
         found = None
@@ -113,7 +118,7 @@ class _Builder:
         if style in ("|", ">"):
             place = self.source.place_of_line(event.start_mark.line + 1)
         if style == ">":
-            lines = self.source.split("\n")[event.start_mark.line + 1 : event.end_mark.line + 1]
+            lines = self.lines[event.start_mark.line + 1 : event.end_mark.line + 1]
             body = lines if event.end_mark.column else lines[:-1]
             kept = sum(bool(line.strip()) for line in event.value.split("\n"))
             folded = sum(bool(line.strip()) for line in body) > kept
@@ -165,7 +170,7 @@ class _Builder:
             )
 
     def _line(self, place: Place) -> str:
-        return quote(self.source.split("\n")[(place.line or 1) - 1])
+        return quote(self.lines[(place.line or 1) - 1])
 
 
 def _cut_at_comma(value: str) -> bool:

@@ -69,7 +69,7 @@ def _read_circuits(file: ProtocolFile, folder: Path, reader: CircuitReader) -> d
         with reader.problems.at(name.place):
             if text := _circuit_text(entry, folder):
                 circuits[name] = reader.read(text)
-        if reader.targets > limits.OPERATIONS:
+        if reader.targets > limits.OPERATIONS or reader.lines > limits.CIRCUIT_LINES:
             reader.problems.raise_any()
         circuits[name].damaged |= len(reader.problems.found) > before
     return circuits

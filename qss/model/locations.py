@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 from qss import limits
@@ -104,6 +105,11 @@ def _model_locations(
 ) -> Iterator[Location]:
     matching: dict[tuple[str, str, str], list[FaultRule]] = {}
     idles = any(rule.at & {"idle", "idle_readout"} for rule in noise.rules)
+    if idles:  # counted first, since layers times qubits can dwarf the circuit
+        stretches = groupby(circuit.operations, lambda op: op.name == "TICK")
+        layers = sum(any(op.kind in ACTING for op in ops) for _, ops in stretches)
+        if layers * len(qubits) > limits.FAULT_LOCATIONS:
+            raise too_many_locations()
     for position, kind, op in _noisy_operations(circuit, qubits if idles else frozenset()):
         key = (kind, op.name, f"[{op.tag}]" if op.tag else "")
         if key not in matching:

@@ -57,7 +57,8 @@ def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> Text:
     if text is None or "\0" in text:
         raise InputError("this is not a text file", "Save it as plain text, in UTF-8.", place)
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
-    return Text(text.replace("\r", "\n"), Place(str(path), 1))
+    # Text pasted from a web page or a PDF often has non-breaking spaces.
+    return Text(text.replace("\r", "\n").replace("\u00a0", " "), Place(str(path), 1))
 
 
 def _decode(raw: bytes) -> str | None:

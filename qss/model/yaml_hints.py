@@ -16,10 +16,11 @@ _MOST_CHARACTERS = 500
 
 # Each is tried on a line with its quoted parts blanked.
 _MISTAKES = [
+    (r"^```", "the file has a Markdown fence:", "Remove the line."),
     (r"^ *\t", "a tab indents the line", "YAML needs spaces: replace the tabs."),
     (
-        "^ *[\u00a0\u2000-\u200b\u3000]",
-        "a non-breaking or other special space indents the line",
+        "^ *[\u2000-\u200b\u3000]",
+        "a special kind of space indents the line",
         "Replace it with plain spaces.",
     ),
     (

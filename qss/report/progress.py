@@ -48,7 +48,7 @@ def progress_display(name: str) -> Iterator[Callable[[Progress], None]]:
 
 def _status(progress: Progress) -> str:
     text = f"{progress.shots:.3g}{f' of {progress.total:.3g}' if progress.total else ''} shots"
-    if progress.bounds and progress.bounds.p_hat:
+    if progress.bounds and progress.bounds.p_L:
         text += (
             f", {progress.bounds.p_hat:.3g} (eta {progress.bounds.eta / progress.bounds.p_hat:.1%})"
         )

@@ -94,7 +94,11 @@ def _point(result: Result) -> Iterator[tuple[str, str]]:
     point = result.points[0]
     low, high = max(0, point.p_L - point.sigma_L), min(1, point.p_U + point.sigma_U)
     at = f" at p = {point.p:g}" * (point.p != result.pmax)
-    yield "failure rate", f"{point.p_hat:.4e}{at}, within [{low:.4e}, {high:.4e}] at one sigma"
+    if point.p_L or not high:
+        rate = f"{point.p_hat:.4e}{at}, within [{low:.4e}, {high:.4e}]"
+    else:
+        rate = f"no failure seen{at}; below {high:.2e}"
+    yield "failure rate", f"{rate} at one sigma"
     yield (
         "bounds",
         f"p_L = {point.p_L:.4e} +- {point.sigma_L:.1e}, "

@@ -26,7 +26,6 @@ from qss.results.streams import Stream, fresh_stream
 from qss.results.workers import Crew, Work
 from qss.sampling import methods
 from qss.sampling.experiment import Experiment
-from qss.sampling.rate_classes import RateClasses
 from qss.sampling.tally import Tally
 
 _LEAST_BATCHES_TO_EXPLAIN = 16
@@ -172,8 +171,7 @@ class _Job:
         program = self.experiment.program
         if program.decodes and tally.p != self.experiment.p:
             program = Program(program.protocol, tally.p, self.options.get("backend", "auto"))
-        classes = RateClasses(program.protocol, tally.design["rates"])
-        return replace(self.experiment, program=program, p=tally.p, classes=classes)
+        return replace(self.experiment, program=program).following(tally.design)
 
     def _sample(self, index: int, tally: Tally) -> None:
         tallies, goal, progress = self.start.tallies, self.goal, self.options.get("progress")

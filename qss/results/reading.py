@@ -88,7 +88,7 @@ def _decode(data: dict[str, Any], path: str) -> Result:
 
     subject = _typed(Subject, "protocol", {key: data[key] for key in Subject._fields})
     result = Result(
-        subject=subject,
+        subject=subject._replace(parameters=dict(sorted(subject.parameters.items()))),
         tallies=[TALLIES[data["method"]].restore(**sample) for sample in data["samples"]],
         grid=[],
         streams=field(list[Stream], "seeds"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class Experiment:
     p: float
     classes: RateClasses
     tolerance: Tolerance
+    heaviest: int = 0  # the most faults that the method deals to a shot in advance
 
     def run(self, source: FaultSource, shots: int, seed: Seed) -> None:
         run_batch(self.program, source, shots, seed, self.tolerance.unchecked)
@@ -30,7 +31,13 @@ class Experiment:
     @property
     def batch_size(self) -> int:
         faults = float((np.array(self.classes.sizes) @ self.classes.at(self.p)).sum())
+        faults = max(faults, self.heaviest)
         return max(1, min(self.program.backend.batch_size, int(_FAULTS_PER_BATCH / (1 + faults))))
+
+    def following(self, design: Json) -> Experiment:
+        """As a design has it, which may be one that was stored."""
+        classes = RateClasses(self.program.protocol, design["rates"])
+        return replace(self, p=design["p"], classes=classes, heaviest=design.get("heaviest", 0))
 
     def common_design(self) -> Json:
         protocol = self.program.protocol

@@ -19,13 +19,14 @@ from qss.sampling.strata.tally import StrataTally
 from qss.sampling.tally import Json, Tally
 from qss.sampling.tolerance import Tolerance, establish
 from qss.sampling.verify import budget
+from qss.sampling.verify.sampled import spot_check
 
 TALLIES: dict[str, type[Tally]] = {
     tally.method: tally for tally in (TreeTally, StrataTally, DirectTally)
 }
 
 _WASTE_THAT_FAVOURS_THE_TREE = 5
-_MOST_TREE_PATHS = 3000
+_MOST_TREE_PATHS = 1500
 
 
 def resolve(method: str, criterion: str | None) -> str:
@@ -61,10 +62,13 @@ def new_tally(experiment: Experiment, method: str, criterion: str | None) -> Tal
     if method == "mc":
         return DirectTally(experiment.common_design())
     lengths = pilot.measure_lengths(experiment)
-    if method != "dss":
+    if method != "dss" or experiment.tolerance.unchecked:
         design = design_strata(experiment, lengths)
-        if method == "strata" or not _tree_wins(experiment, lengths, design):
+        if method == "strata" or (method == "auto" and not _tree_wins(experiment, lengths, design)):
             return StrataTally(design)
+        if experiment.tolerance.unchecked:
+            # The tree spends no shots on t faults or fewer, so it would never see that t is false.
+            spot_check(experiment, design)
     return TreeTally(design_dss(experiment, criterion or "eru"))
 
 
@@ -73,8 +77,10 @@ def _tree_wins(experiment: Experiment, lengths: pilot.Lengths, strata: Json) -> 
     depth, rates = experiment.tolerance.depth, np.array(experiment.classes.at(experiment.p))
     faults = max(experiment.tolerance.t + 1, 1)
     usual = float(rates @ lengths.mean)
-    if depth is None or not 0 < usual < 1:
+    if depth is None or not usual:
         return False
-    waste = (float(rates @ strata["horizon"]) / usual) ** faults
+    within_horizon = float(rates @ strata["horizon"])
+    waste = (within_horizon / usual) ** faults
+    faults += int(4 * within_horizon)  # at higher p, heavier paths matter too
     paths = math.comb(depth * len(rates) + faults, faults)
     return waste >= _WASTE_THAT_FAVOURS_THE_TREE and paths <= _MOST_TREE_PATHS

@@ -124,7 +124,8 @@ def _multiply(amplitudes: Amplitudes, positions: list[int], gate: str) -> None:
         blocks = [view[:, index >> 1, :, index & 1] for index in order]
     changed = []
     for row, entries in _changed_rows(gate):
-        total = blocks[entries[0][0]] * entries[0][1]
+        first, factor = entries[0]
+        total = blocks[first].copy() if factor == 1 else blocks[first] * factor
         for column, entry in entries[1:]:
             total += blocks[column] * entry
         changed.append((row, total))

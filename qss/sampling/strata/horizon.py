@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from qss.bits import Floats, Ints, Words
@@ -13,8 +15,11 @@ from qss.sampling.strata.sampler import StrataSampler
 from qss.sampling.tally import Json
 
 OVERRUN_SHARE = 1e-3  # of the failure rate, that overruns may add to delta
+UNSEEN_SHARE = 1e-2  # the same, for those too rare for the pilot to see
 UNLISTED_MASS = 1e-13
-_CANDIDATES = 40
+MOST_FAULTS = 2000  # expected within the horizon; the tables of weights grow as its square
+_MOST_LOCATIONS = 1 << 30  # positions are 32-bit
+_CANDIDATES, _MOST_SURVEYS = 40, 4
 
 
 def design_strata(experiment: Experiment, lengths: pilot.Lengths | None = None) -> Json:
@@ -24,12 +29,22 @@ def design_strata(experiment: Experiment, lengths: pilot.Lengths | None = None) 
     if exposure is not None and len(exposure[1]):
         reaches, masses = exposure
         horizon = np.maximum(horizon, reaches[masses >= 1e-7 * masses.max()].max(axis=0))
-    if possible is None or (horizon < possible).any():
+    # Faults lengthen shots, which makes room for more faults, so a survey may outgrow its room.
+    for _ in range(_MOST_SURVEYS if possible is None or (horizon < possible).any() else 0):
         roomy = horizon + horizon // 4 + np.max(experiment.classes.sizes, axis=0)
-        horizon = _shortest_horizon(
-            experiment, roomy if possible is None else np.minimum(roomy, possible)
-        )
+        roomy = _within_limits(experiment, roomy, possible)
+        horizon = _within_limits(experiment, _shortest_horizon(experiment, roomy), possible)
+        if (horizon <= roomy).all():
+            break
+    horizon = _within_limits(experiment, horizon, possible)
     return _design(experiment, horizon, possible is not None and bool((horizon >= possible).all()))
+
+
+def _within_limits(experiment: Experiment, horizon: Ints, possible: Ints | None) -> Ints:
+    horizon = horizon if possible is None else np.minimum(horizon, possible)
+    faults = float(horizon @ np.array(experiment.classes.at(experiment.p)))
+    scale = min(1.0, MOST_FAULTS / max(faults, 1), _MOST_LOCATIONS / max(int(horizon.max()), 1))
+    return (horizon * scale).astype(np.int64)
 
 
 def _design(experiment: Experiment, horizon: Ints, covers_all: bool) -> Json:
@@ -101,7 +116,7 @@ def _shortest_horizon(experiment: Experiment, roomy: Ints) -> Ints:
     if exposure is None:
         shares[~can_fail & (masses > 0)] = 0.2
     sampler = _Survey(experiment.classes, design=design, shares=shares)
-    passed, weights, failed = sampler.survey(experiment)
+    passed, weights, failed = sampler.survey(experiment.following(design))
     if sampler.gave_up:
         # Such a loop may only be waiting for another fault. If it is endless, this says so.
         frequent = 2 / max(1.0, float(roomy @ np.array(experiment.classes.rates)))
@@ -110,15 +125,21 @@ def _shortest_horizon(experiment: Experiment, roomy: Ints) -> Ints:
         return roomy
     worth = masses[weights] / sampler.shots[weights]
     rate = max(worth[failed].sum(), 0.3 * worth[can_fail[weights]].max(initial=0))
-    known = passed if exposure is None else np.concatenate([passed, exposure[0].T], axis=1)
-    rising = np.unique(
-        np.maximum.accumulate(known[:, np.argsort(rates @ known, kind="stable")], axis=1), axis=1
-    )
-    candidates = rising[
-        :, np.unique(np.linspace(0, rising.shape[1] - 1, _CANDIDATES).round().astype(int))
-    ]
-    for horizon in candidates.T:
+
+    def added(horizon: Ints) -> float:
         risk = np.minimum(1, rates @ np.maximum(passed - horizon[:, None], 0))
-        if worth @ risk + (_missed(exposure, horizon) or 0) * p ** (t + 1) <= OVERRUN_SHARE * rate:
-            return horizon
-    return candidates[:, -1]
+        return float(worth @ risk) + (_missed(exposure, horizon) or 0) * p ** (t + 1)
+
+    known = passed if exposure is None else np.concatenate([passed, exposure[0].T], axis=1)
+    rising = np.maximum.accumulate(known[:, np.argsort(rates @ known, kind="stable")], axis=1)
+    steps = rising[:, np.diff(rising, prepend=-1).any(axis=0)]
+    candidates = steps[:, np.linspace(0, steps.shape[1] - 1, _CANDIDATES).round().astype(int)].T
+    horizon = next((h for h in candidates if added(h) <= OVERRUN_SHARE * rate), candidates[-1])
+    if rising.shape[1] < 1000:
+        return horizon
+    # The pilot cannot see overruns rarer than one in its shots, so follow its tail outwards.
+    near, far = rising[:, -100], rising[:, -10]
+    if not added(near) > added(far) > UNSEEN_SHARE * rate:
+        return horizon
+    further = math.log(added(far) / (UNSEEN_SHARE * rate)) / math.log(added(near) / added(far))
+    return np.clip(far + np.ceil(further * (far - near)).astype(np.int64), horizon, 2 * horizon)

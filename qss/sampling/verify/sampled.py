@@ -57,12 +57,18 @@ def sample_leading_term(experiment: Experiment, weights: range, shots: int) -> S
     return SampledTerm(used)
 
 
+def spot_check(experiment: Experiment, design: Json) -> None:
+    """One batch at each weight up to t. Raises ToleranceError if a shot breaks the promise."""
+    for weight in range(min(design["t"], sum(design["horizon"])) + 1):
+        _share(experiment, design, weight, experiment.batch_size, FAIL)
+
+
 def _share(
     experiment: Experiment, design: Json, weight: int, shots: int, ending: int
 ) -> tuple[float, float]:
     """How many of the shots with this weight end so, and the variance of that share."""
     sampler = StrataSampler(experiment.classes, design=design, shares=np.eye(weight + 1)[weight])
-    size = experiment.batch_size
+    size = replace(experiment, heaviest=weight).batch_size
     for done in range(0, shots, size):
         experiment.run(sampler, min(size, shots - done), Seed(0, spawn_key=(weight, done)))
     share = sum(n for key, n in sampler.outcomes.items() if key[-2] == CODES[ending]) / shots
