@@ -13,7 +13,7 @@ import numpy as np
 
 from qss import limits
 from qss.engine.program import Program
-from qss.errors import InputError, Place
+from qss.errors import InputError, Interrupted, Place
 from qss.expressions.plugins import load_plugin
 from qss.model import bundled
 from qss.model.loader import Overrides, load_protocol
@@ -114,15 +114,11 @@ def sweep(
     result = run_job(
         protocol, protocol.at(top if sample_at is None else sample_at)[1], grid, options
     )
-    if not compare_mc or (result.mc_points and options.get("resume")):
-        return result
-    some = grid[:: -math.ceil(len(grid) / MOST_COMPARED_POINTS)][::-1]
-    direct: RunOptions = {"method": "mc", "shots": compare_mc, "seed": result.streams[-1].seed}
-    for key in ("task", "workers", "backend", "progress", "warn"):
-        if key in options:
-            direct[key] = options[key]
-    compared = run_job(protocol, top, some, direct, first_point=MOST_POINTS + 1)
-    return _saved(replace(result, mc_points=compared.points), options | {"force": True})
+    if options.get("resume"):
+        compared = [point.counts and point.counts["shots"] for point in result.mc_points]
+        if compared and compared[0] == compare_mc and result.mc_points[-1].p == top:
+            return result
+    return _with_comparison(result, protocol, compare_mc, options) if compare_mc else result
 
 
 def merge(
@@ -132,6 +128,9 @@ def merge(
     warn: Callable[[str], None] = warnings.warn,
 ) -> Result:
     """Add the counts of results, or result files, that belong together."""
+
+    if isinstance(results, str | Path):
+        results = [results]
 
     def whole() -> Iterator[Result]:
         for result in results:
@@ -201,13 +200,29 @@ def _evaluate(result: Result, pmin: float | None, pmax: Rates | None, points: in
             )
         pmax /= largest
     if not tally.any_p:
-        if pmin is None and pmax is None and points is None:
-            return result
-        return result.at(_grid(pmin, result.pmax if pmax is None else pmax, points))
+        if points is not None:
+            return result.at(_grid(pmin or result.tallies[0].p, pmax or result.pmax, points))
+        within = [t.p for t in result.tallies if (pmin or 0) <= t.p <= (pmax or 1)]
+        return result.at(within or [pmax or pmin or 0])
     if pmax is None:
         pmax = min(result.subject.written_at or SWEEP_PMAX, 1 / tally.design["rates"][-1])
     check_probability(pmax, tally.design["rates"][-1], Place(result.path))
     return result.at(_grid(pmin, pmax, points))
+
+
+def _with_comparison(
+    result: Result, protocol: Protocol, shots: float, options: RunOptions
+) -> Result:
+    some = result.grid[:: -math.ceil(len(result.grid) / MOST_COMPARED_POINTS)][::-1]
+    direct: RunOptions = {"method": "mc", "shots": shots, "seed": result.streams[-1].seed}
+    for key in ("task", "workers", "backend", "progress", "warn"):
+        if key in options:
+            direct[key] = options[key]
+    try:
+        points = run_job(protocol, some[-1], some, direct, first_point=MOST_POINTS + 1).points
+    except Interrupted as stop:
+        raise Interrupted(stop.signal, result) from None
+    return _saved(replace(result, mc_points=points), options | {"force": True})
 
 
 def _saved(result: Result, options: RunOptions) -> Result:

@@ -1,4 +1,4 @@
-"""SIGINT, SIGTERM and SIGUSR1: finish the batch, save, and then stop."""
+"""SIGINT, SIGTERM, SIGUSR1 and SIGHUP: finish the batch, save, and then stop."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 STOP_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, n)]
+if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as by nohup
+    STOP_SIGNALS.append(signal.SIGHUP)
 
 
 @contextmanager

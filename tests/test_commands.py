@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +12,7 @@ import jsonschema
 import pytest
 import sinter
 import yaml
-from helpers import ROOT, bundled_text, cli, exact, holds, write
+from helpers import COMMAND, ROOT, bundled_text, cli, exact, holds, write
 
 import qss
 
@@ -198,6 +199,18 @@ def test_the_schemas_refuse_unknown_keys():
     jsonschema.validate(noise, schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(noise | {"fault": []}, schema)
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"), [("run tele", "teleport"), ("run ghz --method st", "strata")]
+)
+def test_the_shell_completes_values(line, offered):
+    asked = {
+        "_QSS_COMPLETE": "complete_bash",
+        "COMP_WORDS": f"qss {line}",
+        "COMP_CWORD": str(len(line.split())),
+    }
+    assert subprocess.check_output(COMMAND, env=os.environ | asked, text=True).split() == [offered]
 
 
 def test_version_help_and_completion():

@@ -190,3 +190,23 @@ def test_fail_above_is_a_gate():
     ]:
         done = cli("run", "ghz", "--pmax", 1e-3, "--seed", 1, "--fail-above", limit, "--json")
         assert (done.exit_code, json.loads(done.stdout)["shots"]) == (status, 10_000)
+
+
+def test_a_task_does_not_resume_another_tasks_file():
+    command = ["run", "ghz", "--pmax", 1e-3, "--out", "r.json", "--resume", "--task"]
+    assert [cli(*command, task).exit_code for task in (1, 1, 2)] == [0, 0, 2]
+
+
+def test_reports_never_replace_a_result_or_an_input():
+    qss.run("ghz", 1e-3, out="r.json")
+    for name in ("r.json", write("H 0", "c.stim")):
+        before = Path(name).read_bytes()
+        assert cli("sweep", "ghz", "--csv", name).exit_code == 2
+        assert Path(name).read_bytes() == before
+
+
+@LINUX
+def test_a_full_disk_under_standard_output_is_no_traceback():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*COMMAND, "list"], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)

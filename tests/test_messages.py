@@ -200,3 +200,27 @@ def test_a_wrong_option_gets_one_message(command, words):
     assert (done.exit_code, done.stdout) == (2, "")
     (message,) = done.stderr.splitlines()
     assert words in message
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (NODE + "    fail_if: ENC[0] == 1 & ENC[1] == 0\n", ":6: in `ENC[0] == 1 & ENC[1] == 0`"),
+        (circuit("M(0) 0") + "    fail_if: N\n", "no operation is noisy"),
+        (NOISE + '{at: "[slwo]", rate: p, channel: flip}\n' + NODE, ":3: no instruction has"),
+        ("noise: {parameters: {p: 1e-3}, faults: []}\n" + NODE, "multiples of p"),
+        ("decoder: pymatching\n" + NODE, "no rule uses the decoder"),
+        (circuit("CCZ 0 1 2"), "leaves `CCZ 0 1 2` noiseless"),
+    ],
+)
+def test_likely_slips_get_a_warning(text, words):
+    done = cli("check", write(text))
+    assert done.exit_code == 0
+    assert words in done.stderr
+
+
+def test_an_unreachable_node_does_not_switch_the_noise_off():
+    assert (
+        "noise: depolarizing"
+        in cli("check", write(NODE + "  OLD: {circuit: X_ERROR(0.1) 1}")).stdout
+    )

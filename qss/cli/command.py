@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
+import os
 import signal
 from collections.abc import Callable
 from typing import Any
@@ -57,6 +58,13 @@ def _exit_status(action: Callable[[], None]) -> int:
     except QssError as error:
         report(error)
         return error.exit_status
+    except OSError as error:
+        # Whatever is still buffered could not be written either.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        if isinstance(error, BrokenPipeError):
+            return 141
+        note(f"error: {error.filename or 'the output'}: {error.strerror}. Check the free space.")
+        return InputError.exit_status
     except MemoryError:
         note("error: out of memory. Use fewer --workers, or --method strata in place of dss.")
         return 3
@@ -70,5 +78,5 @@ def _kept(result: Any) -> str:
     if result is None:
         return ""
     if result.path:
-        return f"{result.shots:,} shots are saved in {result.path}; --resume goes on from there."
+        return f"{result.shots:,} shots are saved: go on with --resume --out {result.path}"
     return "Nothing was saved, since there is no --out."

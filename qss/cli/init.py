@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from qss.cli.options import OUTPUT, Force, argument, option
+from qss.cli.options import OUTPUT, Force, argument, bundled_or_file, option
 from qss.errors import InputError, quote, suggest
 from qss.report import terminal
 
@@ -13,7 +13,14 @@ EXAMPLE = "qss init steane_det --out mine.yaml"
 
 def command(
     *,
-    name: Annotated[str, argument("NAME", "A protocol or noise model from `qss list`.")],
+    name: Annotated[
+        str,
+        argument(
+            "NAME",
+            "A protocol or noise model from `qss list`.",
+            bundled_or_file("protocols", "noise"),
+        ),
+    ],
     out: Annotated[
         Path | None, option(OUTPUT, "FILE", "Where to write it. Default: NAME.yaml.")
     ] = None,

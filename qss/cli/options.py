@@ -1,5 +1,7 @@
 """Options that several commands take, and how their values are read."""
 
+import glob
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -11,23 +13,50 @@ from qss.errors import InputError, quote
 from qss.report import terminal
 
 if TYPE_CHECKING:
+    from qss.model.bundled import Shelf
     from qss.model.protocol import Protocol
     from qss.results.options import RunOptions
 
 PROTOCOL, SAMPLING, JOBS, OUTPUT = "Protocol", "Sampling", "Jobs", "Output"
+Values = Callable[[str], list[str]] | None  # for shell completion
 
 
-def option(panel: str, metavar: str | None, help: str, *names: str) -> Any:
+def among(*choices: str) -> Values:
+    return lambda incomplete: [choice for choice in choices if choice.startswith(incomplete)]
+
+
+def bundled_or_file(*shelves: "Shelf") -> Values:
+    def complete(incomplete: str) -> list[str]:
+        from qss.model.bundled import bundled
+
+        names = [
+            name for shelf in shelves for name in bundled(shelf) if name.startswith(incomplete)
+        ]
+        # With no match, the shell falls back on its own completion of paths.
+        return names and names + glob.glob(f"{glob.escape(incomplete)}*")
+
+    return complete
+
+
+def option(panel: str, metavar: str | None, help: str, *names: str, values: Values = None) -> Any:
     return typer.Option(
-        *names, metavar=metavar, help=help, rich_help_panel=panel, show_default=False
+        *names,
+        metavar=metavar or " ",
+        help=help,
+        rich_help_panel=panel,
+        autocompletion=values,
+        show_default=False,
     )
 
 
-def argument(metavar: str, help: str) -> Any:
-    return typer.Argument(metavar=metavar, help=help, show_default=False)
+def argument(metavar: str, help: str, values: Values = None) -> Any:
+    return typer.Argument(autocompletion=values, metavar=metavar, help=help, show_default=False)
 
 
-ProtocolName = Annotated[str, argument("PROTOCOL", "A YAML file, a .stim file, or a bundled name.")]
+PROTOCOLS = bundled_or_file("protocols")
+ProtocolName = Annotated[
+    str, argument("PROTOCOL", "A YAML file, a .stim file, or a bundled name.", PROTOCOLS)
+]
 AsJson = Annotated[
     bool, option(OUTPUT, None, "Print JSON, and nothing else, on standard output.", "--json")
 ]
@@ -40,9 +69,12 @@ FailAbove = Annotated[
 
 @dataclass
 class Loading:
-    noise: Annotated[str | None, option(PROTOCOL, "MODEL", "A bundled name, a file, or none.")] = (
-        None
-    )
+    noise: Annotated[
+        str | None,
+        option(
+            PROTOCOL, "MODEL", "A bundled name, a file, or none.", values=bundled_or_file("noise")
+        ),
+    ] = None
     t: Annotated[
         int | None, option(PROTOCOL, "N", "Declare that N faults cause no failure.", "--t")
     ] = None
@@ -76,11 +108,23 @@ class Sampling:
     shots: Annotated[
         str | None, option(SAMPLING, "N", "How many shots, as in 1e6. Default: 1e4.")
     ] = None
-    method: Annotated[str, option(SAMPLING, "NAME", "auto (the default), dss, strata or mc.")] = (
-        "auto"
-    )
+    method: Annotated[
+        str,
+        option(
+            SAMPLING,
+            "NAME",
+            "auto (the default), dss, strata or mc.",
+            values=among("auto", "dss", "strata", "mc"),
+        ),
+    ] = "auto"
     criterion: Annotated[
-        str | None, option(SAMPLING, "NAME", "eru (the default) or binomial. Implies --method dss.")
+        str | None,
+        option(
+            SAMPLING,
+            "NAME",
+            "eru (the default) or binomial. Implies --method dss.",
+            values=among("eru", "binomial"),
+        ),
     ] = None
     target_eta: Annotated[float | None, option(SAMPLING, "X", "Stop once eta is at most X.")] = None
     target_rel: Annotated[

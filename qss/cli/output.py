@@ -12,6 +12,7 @@ from qss.report import terminal
 from qss.report.summary import delta_advice, summary
 from qss.results.files import check_writable
 from qss.results.format import to_json
+from qss.results.reading import INPUT_SUFFIXES, is_result_file
 from qss.results.result import Result
 
 
@@ -43,6 +44,8 @@ def printing_if_stopped(as_json: bool) -> Iterator[None]:
 def check_limit(limit: float | None) -> None:
     if limit is not None and not 0 <= limit < float("inf"):
         raise InputError(f"--fail-above is {limit:g}", "Give a rate, such as 1e-4.")
+    if limit is not None and limit > 1:
+        terminal.warn("--fail-above is a rate, not a percentage. Above 1 it can hardly fail.")
 
 
 def enforce_limit(results: Sequence[Result], limit: float | None) -> None:
@@ -56,13 +59,21 @@ def enforce_limit(results: Sequence[Result], limit: float | None) -> None:
             )
 
 
-def check_outputs(outputs: Sequence[Path], inputs: Sequence[str | Path | None]) -> None:
-    """Pictures and tables are replaced without asking, but never an input or each other."""
-    taken = {Path(path).resolve() for path in inputs if path is not None}
+def check_outputs(
+    outputs: Sequence[Path], others: Sequence[str | Path | None], *, results: bool = False
+) -> None:
+    """Reports are replaced without asking, but no input is, and no result by a report."""
+    taken = {Path(path).resolve() for path in others if path is not None}
     for path in outputs:
         check_writable(path, overwrite=True)
         if path.resolve() in taken:
             raise InputError(
                 "the command already uses this file", "Name another.", Place(str(path))
+            )
+        if path.exists() and (
+            path.suffix.lower() in INPUT_SUFFIXES or (is_result_file(path) and not results)
+        ):
+            raise InputError(
+                "this would replace an input or a result", "Name another file.", Place(str(path))
             )
         taken.add(path.resolve())

@@ -41,7 +41,7 @@ def command(
     settings, rates = sampling.as_options(), options.rates(pmax)
     loaded = loading.load(protocol)
     if out := out_of(settings):
-        output.check_outputs([out], [Path(loaded.path), loading.noise])
+        output.check_outputs([out], [Path(loaded.path), loading.noise], results=True)
     with output.printing_if_stopped(as_json), progress_display(loaded.name) as progress:
         result = api.run(loaded, rates, **(settings | {"progress": progress, "explain": explain}))
     output.print_results([result], as_json, [sampling.method == "auto" and not sampling.criterion])

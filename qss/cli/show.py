@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from qss.cli.options import OUTPUT, Loading, argument, option
+from qss.cli.options import OUTPUT, PROTOCOLS, Loading, argument, option
 from qss.errors import InputError, Place
 from qss.report import terminal
 
@@ -13,7 +13,7 @@ EXAMPLE = "qss show steane_flag --out graph.svg"
 
 def command(
     *,
-    source: Annotated[str, argument("PROTOCOL|RESULT.json", "What to show.")],
+    source: Annotated[str, argument("PROTOCOL|RESULT.json", "What to show.", PROTOCOLS)],
     node: Annotated[str | None, option(OUTPUT, "NAME", "Show this node's circuit.")] = None,
     out: Annotated[
         Path | None,

@@ -8,7 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from qss.cli import options
-from qss.cli.options import OUTPUT, AsJson, FailAbove, Loading, Sampling, argument, option
+from qss.cli.options import (
+    OUTPUT,
+    PROTOCOLS,
+    AsJson,
+    FailAbove,
+    Loading,
+    Sampling,
+    argument,
+    option,
+)
 from qss.errors import InputError, Place
 from qss.report import terminal
 
@@ -56,7 +65,9 @@ def command(
     *,
     inputs: Annotated[
         list[str],
-        argument("PROTOCOL|RESULT.json...", "Protocols to sample, or results to evaluate."),
+        argument(
+            "PROTOCOL|RESULT.json...", "Protocols to sample, or results to evaluate.", PROTOCOLS
+        ),
     ],
     pmin: Annotated[float | None, option(_RANGE, "P", "The lowest p. Default: 1e-6.")] = None,
     pmax: Annotated[
@@ -100,7 +111,7 @@ def command(
     outs, writers = _outs(settings, names), reports.writers(task_of(settings))
     protocols = [source.path for source in sources if not isinstance(source, Result)]
     output.check_outputs([path for path, _ in writers], [*inputs, *outs, loading.noise])
-    output.check_outputs(list(filter(None, outs)), [*protocols, loading.noise])
+    output.check_outputs(list(filter(None, outs)), [*protocols, loading.noise], results=True)
 
     results = []
     for source, name, out in zip(sources, names, outs, strict=True):
@@ -122,7 +133,7 @@ def command(
     for path, write in writers:
         write(results, path)
     if written := [*filter(None, outs), *(path for path, _ in writers)]:
-        terminal.note(f"Wrote {', '.join(map(str, written))}.")
+        terminal.note(f"Saved in {', '.join(map(str, written))}.")
     output.enforce_limit(results, fail_above)
 
 
@@ -139,6 +150,12 @@ def _sources(inputs: list[str], loading: Loading, sampling: Sampling) -> "list[P
                 "Leave it out, or sweep the protocol; --resume adds shots to a result.",
                 Place(inputs[0]),
             )
+        results = [read_result(name) for name in inputs]
+        if sampling.method not in ("auto", *(result.method for result in results)):
+            raise InputError(
+                "--method cannot change a saved result", "Sweep the protocol.", Place(inputs[0])
+            )
+        return list(results)
     return [read_result(n) if s else loading.load(n) for n, s in zip(inputs, saved, strict=True)]
 
 

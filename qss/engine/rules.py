@@ -52,7 +52,7 @@ class NodeRules:
         try:
             return self._route(words, decode)
         except InputError as error:
-            raise error.located(self._node.place) from None
+            raise error.located(self._node.route_place) from None
 
 
 def _router(term: Term, exits: int) -> Callable[[Words, Decode], Array | int]:

@@ -33,7 +33,7 @@ def run_batch(
     except _Contradiction as found:
         assert watch is not None
         (witness,) = _replay(program, source, shots, seed, watch, [found.shot])
-        raise ToleranceError(watch, witness, found.outlasts) from None
+        raise ToleranceError(watch, witness, found.outlasts, program.protocol.path) from None
 
 
 def failing_shots(

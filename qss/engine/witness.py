@@ -54,9 +54,9 @@ class Witness:
 class ToleranceError(QssError):
     """A shot contradicts the protocol's `fault_tolerance`."""
 
-    def __init__(self, promise: Promise, witness: Witness, outlasts: bool) -> None:
-        super().__init__(promise, witness, outlasts)
-        self.promise, self.witness, self.outlasts = promise, witness, outlasts
+    def __init__(self, promise: Promise, witness: Witness, outlasts: bool, file: str) -> None:
+        super().__init__(promise, witness, outlasts, file)
+        self.promise, self.witness, self.outlasts, self.file = promise, witness, outlasts, file
 
     def __str__(self) -> str:
         count = len(self.witness.faults)
@@ -67,7 +67,7 @@ class ToleranceError(QssError):
         else:
             claim = f"t = {self.promise.t} is false: {shot} fails"
             remedy = "Mend the protocol, or declare less."
-        return f"the declared {claim}. {remedy}\n{self.witness}"
+        return f"{self.file}: the declared {claim}. {remedy}\n{self.witness}"
 
 
 def tell(program: Program, visits: list[Visit]) -> Witness:

@@ -152,7 +152,10 @@ class Parser:
             return terms.record("results", name, scope.results[name])
         if name in _TRUTH:
             return terms.number(_TRUTH[name])
-        raise InputError(f"unknown name {quote(name)}", suggest(name, scope.names()))
+        remedy = suggest(name, filter(str.isidentifier, scope.names()))
+        if any(other.startswith(name) and not other.isidentifier() for other in scope.names()):
+            remedy = "Rules can use only names of letters, digits and _, so rename the node."
+        raise InputError(f"unknown name {quote(name)}", remedy)
 
     def _bitwise(self, node: ast.expr, op: type[ast.operator]) -> Term:
         """A chain such as a ^ b ^ c is paired up, so that its length is not its depth."""

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from qss import limits
-from qss.errors import InputError, Place, Problem, Problems, quote
+from qss.errors import InputError, Problems
 from qss.model import graph
-from qss.model.locations import kind_of
-from qss.model.noise import NoiseModel
 from qss.model.operations import Circuit, Operation
-from qss.model.protocol import FAIL, Protocol
+from qss.model.protocol import Protocol
 
 LOOKING_BACK = {"feedback", "detector", "observable"}
 
@@ -48,27 +44,3 @@ def looks_too_far(circuit: Circuit, op: Operation) -> InputError:
         "Count the results that come before it on every path.",
         circuit.place(op),
     )
-
-
-def find_warnings(protocol: Protocol, noise: NoiseModel) -> Iterator[Problem]:
-    """What is allowed, but seldom meant."""
-    file = Place(protocol.path)
-    if not any(FAIL in node.exits for node in protocol.nodes):
-        yield Problem("the protocol cannot fail", "Add `fail_if`, or a branch to FAIL.", file)
-    if noise.rules and not any(node.locations for node in protocol.nodes):
-        yield Problem("no operation is noisy", "Check `noisy` and the noise model's `at`.", file)
-    used = set(protocol.qubits)
-    for node in protocol.nodes:
-        for correction in node.corrections:
-            if stray := {q for pauli in correction.paulis for q, _ in pauli} - used:
-                cause = f"the correction acts on qubit {min(stray)}, which no circuit uses"
-                yield Problem(cause, "Check the index.", correction.place)
-        if noise.rules and node.noisy:
-            wide = {op for op in node.circuit.operations if kind_of(op) == "gate3"}
-            if wide and (quiet := wide - {location.operation for location in node.locations}):
-                op = min(quiet)
-                yield Problem(
-                    f"the noise model leaves {quote(op)} noiseless",
-                    f"Add a rule with `at: gate3` or `at: {op.name}`.",
-                    node.circuit.place(op),
-                )

@@ -53,7 +53,8 @@ class CircuitReader:
         blocks = [(1, 0)]  # the repetitions in force, and the line that opened them
         for number, item in items(text):
             if isinstance(item, str):
-                self._count(blocks[-1][0] * (item.count(" ") + item.count("*") or 1), text, number)
+                size = (item.count(" ") + item.count("*") or 1) << (item[:2].upper() == "MR")
+                self._count(blocks[-1][0] * size, text, number)
             elif item is None:
                 blocks.pop()
                 if not blocks:

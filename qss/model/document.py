@@ -45,7 +45,7 @@ def parse_document(source: Text, problems: Problems) -> Mapping:
     if not isinstance(document, Mapping):
         raise InputError(
             "the file is empty" if not document else "the file is not a mapping of keys to values",
-            "Start from an example: see `qss list` and `qss init`.",
+            "Start from an example with `qss init`. A bare circuit's name must end in .stim.",
             source.place,
         )
     return document

@@ -60,7 +60,7 @@ def parse_instruction(text: str, line: int) -> list[Operation]:
     written = head[1] if head else text.split()[0]
     name = canonical_names().get(written.upper())
     if head is None or name is None:
-        raise InputError(f"unknown gate {quote(written)}", suggest(written, canonical_names()))
+        raise _unknown_gate(written, text)
     numbers = re.findall(r"\d{7,}", head[4])
     if name != "MPAD" and any(len(n) > 12 or int(n) > limits.QUBIT_INDEX for n in numbers):
         raise InputError(
@@ -75,7 +75,9 @@ def parse_instruction(text: str, line: int) -> list[Operation]:
         start = f"I{tag}" if own else f"{name}{tag}{args}"
         parsed = stim.Circuit(f"{start}{head[4].lower()}\n")
     except (ValueError, IndexError) as error:
-        raise InputError(f"cannot read {quote(text)}: {_reason(error)}", _remedy(name)) from None
+        raise InputError(
+            f"cannot read {quote(text)}: {_reason(error)}", _remedy(name, text)
+        ) from None
     instruction = parsed[0]
     template = Operation(
         "gate", name, args=tuple(instruction.gate_args_copy()), tag=instruction.tag, line=line
@@ -88,6 +90,14 @@ def parse_instruction(text: str, line: int) -> list[Operation]:
         raise error.located(prefix=f"in {quote(text)}, ") from None
 
 
+def _unknown_gate(written: str, text: str) -> InputError:
+    if text.lower().endswith(".stim"):
+        return InputError(f"{quote(text)} is not a circuit", "Name a file under `circuit_file`.")
+    if re.match(r"\w+:", text):
+        return InputError(f"{quote(text)} is inside the circuit", "Indent it as far as `circuit:`.")
+    return InputError(f"unknown gate {quote(written)}", suggest(written, canonical_names()))
+
+
 def _reason(error: Exception) -> str:
     # Stim quotes a bad character one byte at a time, which may not decode.
     if isinstance(error, UnicodeError):
@@ -95,7 +105,11 @@ def _reason(error: Exception) -> str:
     return " ".join(str(error).split())[:200]
 
 
-def _remedy(name: str) -> str:
+def _remedy(name: str, text: str) -> str:
+    if "rec" in text.lower():
+        return "Results count back from the latest, rec[-1], and only some instructions take them."
+    if name not in NON_CLIFFORD and stim.gate_data(name).is_noisy_gate and "(" in text:
+        return "Give probabilities as numbers from 0 to 1, and then the targets."
     if name not in NON_CLIFFORD and stim.gate_data(name).is_two_qubit_gate:
         return f"Give {name} pairs of different qubits, as in `{name} 3 4`."
     return "Write one instruction a line, with its targets separated by spaces."

@@ -13,7 +13,7 @@ from qss.errors import InputError, Place, Problem, Problems, quote
 from qss.expressions.scope import Scope
 from qss.expressions.terms import Term
 from qss.model import decoders, locations, names
-from qss.model.checks import check_protocol, find_warnings
+from qss.model.checks import check_protocol
 from qss.model.circuit import CircuitReader
 from qss.model.document import parse_document
 from qss.model.flow import Flow
@@ -25,6 +25,7 @@ from qss.model.schema import NodeEntry, ProtocolFile
 from qss.model.stim_file import wrap_circuit
 from qss.model.text import Text, is_file, read_text
 from qss.model.validation import validate
+from qss.model.warnings import find_warnings
 
 _MOST_GUESSES = 8
 
@@ -105,7 +106,7 @@ def _assemble(
         elif file.decoder:
             decoder = decoders.named_decoder(file.decoder)
     with problems.at(file.noise.place if file.noise is not None and not overrides.noise else here):
-        noise = _noise(file, path.parent, circuits, overrides.noise)
+        noise = _noise(file, path.parent, {n: circuits[n] for n in flow.order}, overrides.noise)
     scope = Scope(
         results={name: circuit.results for name, circuit in circuits.items()},
         detectors={name: circuit.detectors for name, circuit in circuits.items()},
@@ -138,7 +139,8 @@ def _assemble(
         for name in file.nodes
         if name not in flow.index
     ]
-    return replace(protocol, warnings=[*unreachable, *find_warnings(protocol, noise)])
+    none = str(overrides.noise or file.noise).lower() == "none"
+    return replace(protocol, warnings=[*unreachable, *find_warnings(protocol, noise, none)])
 
 
 def _noise(
@@ -148,7 +150,9 @@ def _noise(
         return load_noise(override)
     if file.noise is not None:
         return load_noise(file.noise, folder)
-    noisy = [circuits[name] for name, entry in file.nodes.items() if entry.noisy]
+    noisy = [
+        circuits[name] for name, entry in file.nodes.items() if entry.noisy and name in circuits
+    ]
     return load_noise("none" if any(map(locations.has_own_noise, noisy)) else "depolarizing")
 
 
@@ -223,6 +227,7 @@ def _nodes(
                 assignments=own.assignments,
                 corrections=own.corrections,
                 route=own.route,
+                route_place=next((rule.place for rule, _ in flow.ways[name] if rule), place),
                 exits=tuple(index[to] for to in own.exits),
                 actions=own.actions,
                 branches=[(str(condition or ""), to) for condition, to in flow.ways[name]],

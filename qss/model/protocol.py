@@ -57,6 +57,7 @@ class Node:
     assignments: list[Assignment]
     corrections: list[Correction]
     route: Term  # an index into `exits`
+    route_place: Place  # of its first condition
     exits: tuple[int, ...]
     actions: list[str]  # `set` and `correct` as written, for display
     branches: list[tuple[str, str]]  # each way out as (condition as written, name), for display

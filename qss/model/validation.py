@@ -32,7 +32,9 @@ _EXPECTED = {
 
 def _text(value: Any) -> Text:
     if not isinstance(value, Text):
-        raise ValueError("a single value belongs here; quote it if it starts with [ or {")
+        raise ValueError(
+            "one value belongs here: quote it if it starts with [ or {, or use `|` for lines"
+        )
     return value
 
 

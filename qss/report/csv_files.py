@@ -34,12 +34,13 @@ def write_points(results: Sequence[Result], path: Path) -> None:
                     shots = point.counts["shots"] if point.counts else result.shots
                     yield [
                         _text(result.protocol),
+                        _text(result.subject.noise),
                         method,
                         shots,
                         *(getattr(point, n) for n in _NUMBERS),
                     ]
 
-    _write(path, ["protocol", "method", "shots", *_NUMBERS], rows())
+    _write(path, ["protocol", "noise", "method", "shots", *_NUMBERS], rows())
 
 
 def write_sinter(results: Sequence[Result], path: Path) -> None:
@@ -48,7 +49,7 @@ def write_sinter(results: Sequence[Result], path: Path) -> None:
     def rows() -> Iterator[list[object]]:
         for result in results:
             for point in (*result.points, *result.mc_points):
-                if counts := point.counts:
+                if (counts := point.counts) and counts["shots"]:
                     metadata = {
                         "protocol": result.protocol,
                         "noise": result.subject.noise,
@@ -56,7 +57,9 @@ def write_sinter(results: Sequence[Result], path: Path) -> None:
                     }
                     described = json.dumps(metadata, separators=(",", ":"))
                     identity = hashlib.sha256((result.fingerprint + described).encode()).hexdigest()
-                    seconds = result.seconds / len(result.points) if result.method == "mc" else 0
+                    seconds = (
+                        result.seconds * counts["shots"] / result.shots * (result.method == "mc")
+                    )
                     numbers = [counts[key] for key in ("shots", "failures", "discards")]
                     decoder = _text(result.subject.decoder or "qss")
                     yield [*numbers, f"{seconds:.3f}", decoder, identity, described, ""]

@@ -35,9 +35,12 @@ def literal(text: str, most: int = 80) -> str:
 @contextmanager
 def figure(path: Path, width: float, height: float) -> Iterator[Figure]:
     """A figure of that many inches, which is saved when the block ends."""
+    import logging
+
     import matplotlib
     from matplotlib.figure import Figure
 
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it logs each glyph that a font lacks
     style = {
         "text.usetex": False,
         "svg.fonttype": "none",

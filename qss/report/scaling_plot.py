@@ -57,7 +57,10 @@ def draw_scaling(axes: Any, results: Sequence[Result]) -> None:
         )
     if len(results) == 1:
         result = results[0]
-        axes.set_title(f"{literal(result.protocol, 40)}: {result.method}, {result.shots:,} shots")
+        axes.set_title(
+            f"{literal(result.protocol, 40)}: {result.method}, {result.shots:,} shots"
+            + ", unfinished" * (not result.finished)
+        )
     axes.grid(alpha=0.25)
     made = axes.legend(
         [handle for handle, _ in legend], [""] * len(legend), loc="lower right", fontsize=9
@@ -83,7 +86,7 @@ def labels(results: Sequence[Result]) -> list[str]:
 
 
 def _range(points: list[Point], ends: list[float]) -> tuple[float, float]:
-    lows = [point.p_L or point.p_U + point.sigma_U for point in points]
+    lows = [max(point.p_L, point.p_U / 100) or point.sigma_U for point in points]
     highest = max(ends[1], *(point.p_U + point.sigma_U for point in points))
     return min([ends[0], *filter(None, lows)]) / 5, min(1.5, 3 * highest)
 
@@ -111,9 +114,8 @@ def _error_bars(axes: Any, points: Sequence[Point], color: str, bottom: float) -
     """A point with no failure shows as its upper limit, a triangle."""
     p, rate, upper, sigma, _ = _columns(points)
     seen = rate > 0
-    axes.plot(
-        p[~seen], (upper + sigma)[~seen], "v", color=color, markerfacecolor="none", markersize=5
-    )
+    none = upper == 0  # a point that has no kept shots is left out
+    axes.plot(p[none], sigma[none], "v", color=color, markerfacecolor="none", markersize=5)
     bars = [np.minimum(sigma, rate - bottom / 100)[seen], sigma[seen]]
     return axes.errorbar(
         p[seen], rate[seen], bars, fmt="o", color=color, markersize=3.5, capsize=2, linewidth=1

@@ -44,7 +44,11 @@ def delta_advice(result: Result) -> str | None:
         else ""
     )
     advice = result.tallies[0].advice()
-    if wide[0] > result.pmax:
+    if not all(tally.shots for tally in result.tallies):
+        advice = "Those points are not sampled yet: go on with --resume."
+    elif result.points[-1].discard > 1 - 1e-9:
+        advice = "No shot was kept: check `discard_if`, or lower --pmax."
+    elif wide[0] > result.pmax:
         advice = f"That is above the sampled p = {result.pmax:g}: sample at a higher --pmax."
     return f"delta, the part not sampled, dominates the interval{where}. {advice}"
 

@@ -14,7 +14,16 @@ from qss.version import __version__
 
 FORMAT = 1
 # All that the numbers are computed from. The name and the points may be edited.
-_GUARDED = ("fingerprint", "fingerprint_parts", "method", "shots", "seeds", "parameters", "samples")
+_GUARDED = (
+    "fingerprint",
+    "fingerprint_parts",
+    "method",
+    "shots",
+    "seeds",
+    "parameters",
+    "fault_tolerance",
+    "samples",
+)
 
 
 def versions() -> dict[str, str]:

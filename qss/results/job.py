@@ -53,11 +53,19 @@ def run_job(
     if saved is not None:
         method = _check_resumable(saved, subject, method, options.get("criterion"), p, grid)
         goal = _resumed_goal(saved.goal, goal)
+        _check_task(saved, task_of(options))
         if _is_done(saved, goal):
-            return replace(saved.at(grid), finished=True)
+            done = replace(saved.at(grid), finished=True)
+            if done.grid != saved.grid:
+                done.save(saved.path, force=True)
+            return done
 
     backend = options.get("backend", "auto")
     experiment = methods.prepare(Program(protocol, p, backend), p, method)
+    if experiment.tolerance.fails_unaided:
+        (options.get("warn") or warnings.warn)(
+            "a shot can fail without any fault. `qss verify` shows one."
+        )
     if saved is None:
         rates = grid if method == "mc" else [p]
         tallies = [
@@ -105,6 +113,19 @@ def _check_resumable(
             Place(saved.path),
         )
     return saved.method
+
+
+def _check_task(saved: Result, task: int | None) -> None:
+    if (
+        task is not None
+        and task not in (tasks := {stream.task for stream in saved.streams})
+        and None not in tasks
+    ):
+        raise InputError(
+            f"the file belongs to task {min(t or 0 for t in tasks)}, and this is task {task}",
+            "Put {task} in --out, so that each task has its own file.",
+            Place(saved.path),
+        )
 
 
 def _resumed_goal(old: Goal, new: Goal) -> Goal:

@@ -24,7 +24,7 @@ def merge_results(results: Iterable[Result]) -> Result:
         elif found := _differences(first, result):
             raise InputError(
                 f"it does not belong with {first_name}: {'; '.join(found)}",
-                "Merge only runs of one protocol with the same noise, --pmax and method.",
+                "Merge only runs of one protocol with the same noise, --pmax, --t and method.",
                 Place(name),
             )
         for stream in result.streams:
@@ -71,7 +71,8 @@ def subject_differences(
         verb = "differ" if part.endswith("s") else "differs"
         found.append(f"the {part} {verb}" + (_versus(after, before) if before != after else ""))
     if list(old_p) != list(new_p):
-        found.append("the sampled p (--pmax) differs" + _versus(_rates(new_p), _rates(old_p)))
+        what = "p (--pmax)" if len(old_p) == len(new_p) == 1 else "range (--pmin, --pmax, --points)"
+        found.append(f"the sampled {what} differs" + _versus(_rates(new_p), _rates(old_p)))
     return found
 
 
@@ -83,6 +84,8 @@ def _differences(old: Result, new: Result) -> list[str]:
             found.append(f"the {what} differs" + _versus(getattr(new, what), getattr(old, what)))
     if not found:
         before, after = old.tallies[0].design, new.tallies[0].design
+        if before.get("t") != after.get("t"):
+            return ["the fault tolerance t differs" + _versus(after.get("t"), before.get("t"))]
         for key in before:
             if before[key] != after.get(key):
                 found.append(

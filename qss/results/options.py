@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable
 from numbers import Real
 from pathlib import Path
@@ -93,6 +94,8 @@ def out_of(options: RunOptions) -> Path | None:
 def fill_task(path: str | Path, task: int | None) -> Path:
     if "{task}" in str(path) and task is None:
         raise InputError(f"{path} holds {{task}}, but this is no array task", "Pass --task N.")
+    if str(path) == "-" or str(path).endswith(("/", os.sep)):
+        raise InputError(f"{path} is not a file's name", "Name a file; --json prints the result.")
     return Path(str(path).replace("{task}", str(task)))
 
 

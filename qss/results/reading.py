@@ -19,13 +19,15 @@ from qss.results.result import Point, Result, Round, Subject
 from qss.results.streams import Stream
 from qss.sampling.methods import TALLIES
 
+INPUT_SUFFIXES = (".yaml", ".yml", ".stim")
+
 
 class DamagedResult(InputError):
     """The file cannot be read as a result."""
 
 
 def is_result_file(path: Path) -> bool:
-    if path.suffix.lower() in (".yaml", ".yml", ".stim") or not is_file(path):
+    if path.suffix.lower() in INPUT_SUFFIXES or not is_file(path):
         return path.suffix.lower() == ".json"
     try:
         text = read_text(path, limits.RESULT_FILE_BYTES) if path.is_file() else ""
@@ -43,6 +45,8 @@ def read_result(path: str | Path) -> Result:
         text = read_text(Path(path), limits.RESULT_FILE_BYTES)
     except InputError as error:
         raise DamagedResult(*error.problems[0]) from None
+    if Path(path).suffix.lower() in INPUT_SUFFIXES:
+        raise InputError("this is not a result", "Give a file written with --out.", place)
     try:
         data = json.loads(text, parse_constant=_refuse)
     except (ValueError, RecursionError) as error:
@@ -100,5 +104,11 @@ def _decode(data: dict[str, Any], path: str) -> Result:
         explanations=field(list[Witness], "explanations"),
         path=path,
     )
+    for point in result.mc_points:
+        _typed(
+            list[int],
+            "mc_points",
+            [(point.counts or {})[k] for k in ("shots", "failures", "discards")],
+        )
     grid = _typed(list[float], "points", [point["p"] for point in data["points"]])
     return result.at(grid or [result.pmax])

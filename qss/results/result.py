@@ -38,7 +38,7 @@ class Point(NamedTuple):
     discard: float
     sigma_discard: float
     observables: list[float]
-    counts: dict[str, int | list[int]] | None  # for `mc`, which samples each point
+    counts: dict[str, Any] | None  # for `mc`, which samples each point
 
 
 class Round(NamedTuple):

@@ -78,9 +78,6 @@ class DirectTally(Tally):
     def observable_failures(self) -> list[int]:
         return self.wrong
 
-    def advice(self) -> str:
-        return "No shot was kept: take more shots, or lower --pmax."
-
 
 def _as_counts(totals: list[int]) -> Json:
     shots, failures, discards, *wrong = totals

@@ -23,6 +23,7 @@ class Tolerance:
     status: Literal["proved", "declared", "none"] = "none"
     findings: Findings | None = None  # of the search with t faults, if it was completed
     unchecked: Promise | None = None  # for the engine to hold every shot to
+    fails_unaided: bool = False  # the search found a failure that needs no fault
 
     @property
     def depth(self) -> int | None:
@@ -41,7 +42,7 @@ def establish(program: Program, classes: RateClasses, budget: float) -> Toleranc
     if found and (promise is None or proof.t >= promise.t):
         return Tolerance(proof.t, found.L, "proved", found)
     if promise is None:
-        return Tolerance()
+        return Tolerance(fails_unaided=proof.fails_next)
     lengths = [promise.L] if promise.L else []
     if not protocol.has_loop:
         lengths.append(graph.longest(protocol.successors, [1] * len(protocol.nodes)))

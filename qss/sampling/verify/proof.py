@@ -23,9 +23,8 @@ class Proof:
         if promise is None or not (self.outlasts or (self.fails_next and self.t < promise.t)):
             return None
         depth = promise.L if self.outlasts else None
-        return ToleranceError(
-            promise, find_witness(program, classes, self.t + 1, depth), self.outlasts
-        )
+        witness = find_witness(program, classes, self.t + 1, depth)
+        return ToleranceError(promise, witness, self.outlasts, program.protocol.path)
 
 
 def prove(program: Program, classes: RateClasses, most: int, budget: Budget) -> Proof:
