@@ -7,6 +7,7 @@ from helpers import EXPECTED, case_id, exact, holds, load, load_case
 
 import qss
 
+TEN = "0 1 2 3 4 5 6 7 8 9"
 CASES = pytest.mark.parametrize("case", EXPECTED, ids=case_id)
 SUBSET_METHODS = pytest.mark.parametrize("method", ["dss", "strata"])
 
@@ -180,3 +181,37 @@ def test_a_full_tree_leaves_the_rest_to_delta(monkeypatch):
     assert result.tallies[0].tree.slots.size < 8000
     assert holds(result.points[0], exact("steane_memory"))
     assert "memory cap: use --method strata" in result.tallies[0].advice()
+
+
+def test_a_subset_whose_first_shots_all_fail_is_not_starved():
+    nodes = {
+        "A": {"circuit": f"X_ERROR(1e-3) {TEN}\nM {TEN}", "fail_if": "A[:9]", "next": "B"},
+        "B": {"circuit": "X_ERROR(1e-3) 10\nM 10", "fail_if": "B"},
+    }
+    protocol = load({"nodes": nodes})
+    for seed in range(40):
+        result = qss.run(protocol, method="dss", shots=1000, seed=seed)
+        assert holds(result.points[0], 1 - 0.999**10)
+
+
+@SUBSET_METHODS
+def test_a_kept_share_that_rests_on_a_lucky_shot_bounds_nothing(method):
+    nodes = {
+        "A": {"circuit": f"RX {TEN}\nM {TEN}", "discard_if": "A", "next": "B"},
+        "B": {"circuit": "X_ERROR(1e-3) 10 11\nM 10 11", "fail_if": "all(B)"},
+    }
+    protocol = load({"nodes": nodes})
+    for seed in range(60):
+        assert holds(qss.run(protocol, method=method, shots=1500, seed=seed).points[0], 1e-6)
+
+
+def test_a_long_path_too_rare_to_see_is_bounded_through_l(monkeypatch):
+    """One shot in a million runs 300 more locations, of which any three fail."""
+    monkeypatch.setattr("qss.sampling.verify.budget.CHEAP", 0)
+    flip = {"circuit": "R 0\nX_ERROR(1e-4) 0\nM 0", "set": {"n": "n + B[0]"}, "fail_if": "n == 3"}
+    flip["next"] = [{"if": "visits(B) < (300 if rare else 3)", "to": "B"}, {"to": "END"}]
+    start = {"circuit": f"RX {TEN}\nM {TEN}\n" * 2, "set": {"rare": "all(A)"}, "next": "B"}
+    written = {"vars": {"n": 0, "rare": 0}, "nodes": {"A": start, "B": flip}}
+    protocol = load(written | {"fault_tolerance": {"t": 2, "L": 301}})
+    rate = 1e-12 * (1 + math.comb(300, 3) * 0.9999**225 / 2**20)
+    assert holds(qss.run(protocol, method="strata", seed=1).points[0], rate)

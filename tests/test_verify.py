@@ -173,3 +173,36 @@ def test_explained_shots_fail_in_the_tableau_simulator():
         results = [replay.visit(name, nodes[name]["circuit"]) for name in witness.path]
         assert len(witness.faults) >= 2
         assert is_logical_error(results[-1])
+
+
+def coin_loop(**node):
+    return {"circuit": "RX 9\nM 9", "next": [{"if": "LOOP", "to": "LOOP"}, {"to": "OUT"}]} | node
+
+
+def test_no_l_holds_for_a_loop_without_faults():
+    nodes = {"LOOP": coin_loop(), "OUT": {"circuit": "M 0", "fail_if": "OUT"}}
+    verdict = qss.verify(load({"fault_tolerance": {"t": 0, "L": 80}, "nodes": nodes}))
+    assert (verdict.fault_tolerant, verdict.outlasts, len(verdict.witness.path)) == (False, 80, 81)
+
+
+def test_rare_faults_keep_their_mass_through_a_loop():
+    nodes = {
+        "A": {"circuit": "X_ERROR(0.1) 0 1 2\nX_ERROR(1e-6) 3 4 5", "next": "LOOP"},
+        "LOOP": coin_loop(),
+        "OUT": {"circuit": "M 0 1 2 3 4 5", "fail_if": "all(OUT[3:])"},
+    }
+    assert qss.verify(load({"nodes": nodes})).coefficient == pytest.approx(1e-15, rel=1e-5, abs=0)
+
+
+def test_a_sampled_term_follows_branches_that_only_faults_open():
+    def flips(count, **node):
+        qubits = " ".join(map(str, range(count)))
+        return {"circuit": f"R {qubits}\nX_ERROR(1e-3) {qubits}\nM {qubits}"} | node
+
+    nodes = {
+        "A": flips(1, next=[{"if": "A", "to": "B"}, {"to": "END"}]),
+        "B": flips(20, next=[{"if": "B[-1]", "to": "C"}, {"to": "END"}]),
+        "C": flips(200, fail_if="C"),
+    }
+    verdict = qss.verify(load({"nodes": nodes}, t=2), budget=0, shots=5e5)
+    assert abs(verdict.coefficient - 200) < 4 * verdict.coefficient_sigma

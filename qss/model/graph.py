@@ -5,6 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
+import numpy as np
+
+from qss.bits import Floats
+
 T = TypeVar("T")
 Successors = Sequence[Sequence[int]]
 
@@ -77,3 +81,23 @@ def settle(
 def longest(successors: Successors, sizes: Sequence[int]) -> int:
     """The largest total size along any path of a graph without loops."""
     return settle(successors, 0, lambda node, after: sizes[node] + max(after, default=0))[0]
+
+
+def heaviest_walks(successors: Successors, weights: Floats, most: int | None) -> Floats:
+    """At [l, node]: a bound on the total weight of l visits that start at the node.
+
+    The last row serves for every greater l up to `most`. Without a `most` there is no bound.
+    """
+    if most is None:
+        return np.full((2, len(weights)), np.inf)
+    pairs = [(node, other) for node, following in enumerate(successors) for other in following]
+    sources, targets = np.array(pairs, np.int64).reshape(-1, 2).T
+    rows = [np.zeros(len(weights)), weights]
+    while len(rows) <= most and (rows[-1] != rows[-2]).any():
+        if len(rows) * len(weights) > 1 << 22 or len(rows) > 1 << 16:  # too large to tabulate
+            rows.append(np.full(len(weights), most * weights.max()))
+            break
+        onward = np.zeros(len(weights))
+        np.maximum.at(onward, sources, rows[-1][targets])
+        rows.append(weights + onward)
+    return np.array(rows)

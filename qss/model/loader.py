@@ -139,7 +139,7 @@ def _assemble(
         for name in file.nodes
         if name not in flow.index
     ]
-    none = str(overrides.noise or file.noise).lower() == "none"
+    none = str(overrides.noise or file.noise or "").lower() == "none"
     return replace(protocol, warnings=[*unreachable, *find_warnings(protocol, noise, none)])
 
 

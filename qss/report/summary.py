@@ -92,6 +92,8 @@ def _setting(result: Result) -> Iterator[tuple[str, str]]:
     if status != "none":
         how = "proved" if status == "proved" else "declared only; `qss verify` searches further"
         yield "tolerance", f"t = {t}{f', L = {length}' if length else ''} ({how})"
+    elif result.method != "mc":
+        yield "tolerance", "none is known; if there is one, declare it for tighter bounds"
 
 
 def _point(result: Result) -> Iterator[tuple[str, str]]:

@@ -50,6 +50,12 @@ def conditional(fails: float, discards: float, upper: bool) -> float:
     return min(1.0, fails / kept)
 
 
-def conditional_sigma(variance: float, discards: float) -> float:
-    """From the variance of fails + rate * discards, by the delta method."""
-    return min(1.0, variance**0.5 / max(1 - discards, 1e-14))
+def conditional_sigma(variance: float, discards: float, discard_variance: float) -> float:
+    """From the variance of fails + rate * discards.
+
+    The delta method alone takes the kept share as known. Fieller's factor, at four sigma, widens
+    it to no bound at all where that share could be zero.
+    """
+    kept = 1 - discards
+    certain = kept**2 - 16 * discard_variance
+    return min(1.0, variance**0.5 * kept / certain) if kept > 1e-14 and certain > 0 else 1.0

@@ -8,6 +8,7 @@ import numpy as np
 
 from qss.engine.program import Program
 from qss.errors import InputError, quote, suggest
+from qss.model.protocol import END
 from qss.sampling import pilot
 from qss.sampling.dss.shape import design_dss
 from qss.sampling.dss.tally import CRITERIA, TreeTally
@@ -83,4 +84,8 @@ def _tree_wins(experiment: Experiment, lengths: pilot.Lengths, strata: Json) -> 
     waste = (within_horizon / usual) ** faults
     faults += int(4 * within_horizon)  # at higher p, heavier paths matter too
     paths = math.comb(depth * len(rates) + faults, faults)
+    # If no shot without faults is kept, only the tree knows that for certain.
+    findings = experiment.tolerance.findings
+    if findings and not findings.ended[END][0]:
+        waste = math.inf
     return waste >= _WASTE_THAT_FAVOURS_THE_TREE and paths <= _MOST_TREE_PATHS

@@ -7,7 +7,7 @@ from typing import Literal
 
 from qss.engine.program import Program
 from qss.model import graph
-from qss.model.protocol import Promise
+from qss.model.protocol import Promise, Protocol
 from qss.sampling.rate_classes import RateClasses
 from qss.sampling.verify.budget import Budget
 from qss.sampling.verify.proof import prove
@@ -43,7 +43,12 @@ def establish(program: Program, classes: RateClasses, budget: float) -> Toleranc
         return Tolerance(proof.t, found.L, "proved", found)
     if promise is None:
         return Tolerance(fails_unaided=proof.fails_next)
-    lengths = [promise.L] if promise.L else []
+    return Tolerance(promise.t, known_length(protocol), "declared", unchecked=promise)
+
+
+def known_length(protocol: Protocol) -> int | None:
+    """An L that needs no search: the declared one, or the longest path of a graph without loops."""
+    lengths = [protocol.promise.L] if protocol.promise and protocol.promise.L else []
     if not protocol.has_loop:
         lengths.append(graph.longest(protocol.successors, [1] * len(protocol.nodes)))
-    return Tolerance(promise.t, min(lengths, default=None), "declared", unchecked=promise)
+    return min(lengths, default=None)

@@ -44,7 +44,7 @@ def _steer(
     if tree.shape.design["can_discard"]:
         # A discard is worth the rate, but at least enough that the discard rate is measured too.
         worth = min(1.0, max(bounds.p_U, 0.3 * bounds.sigma_U * kept * done**0.5))
-        estimate.propagate([Valuation(1, worth, True)])
+        estimate.propagate([Valuation(1, worth, False), Valuation(1, worth, True)])
     eta = max(bounds.eta * kept, 1e-300)
     total = done + more
     per_deviation = total / (eta / 2 * done**0.5)  # shots, for each unit of mass * deviation

@@ -32,14 +32,14 @@ class Valuation(NamedTuple):
 
 
 class Detail(NamedTuple):
-    """A block under the last valuation. Shapes end in (subsets, members)."""
+    """A block, as steering sees it. Shapes end in (subsets, members)."""
 
     block: Block
     factors: Floats  # A_w
     shots: Floats
     ratios: Floats  # by exit
-    value: Floats  # w.p
-    spread: Floats
+    value: Floats  # w.p, under the last valuation
+    spread: Floats  # this and the next are the largest under any
     reach: Floats
 
 
@@ -51,14 +51,14 @@ class Estimate:
 
     def bounds(self) -> Bounds:
         lower, upper = Valuation(1, 0, False), Valuation(1, 0, True)
-        discard_L = discard_U = sigma_discard = 0.0
+        discard_L = discard_U = doubt = 0.0
         can_discard = self.tree.shape.design["can_discard"]
         if can_discard:
             means, variances = self.propagate(
                 [lower, upper, Valuation(0, 1, False), Valuation(0, 1, True)]
             )
             fails_L, fails_U, discard_L, discard_U = means
-            sigma_discard = variances[2] ** 0.5 + discard_U - discard_L
+            doubt = variances[2]
         else:
             (fails_L, fails_U), variances = self.propagate([lower, upper])
         p_L, p_U = conditional(fails_L, discard_L, False), conditional(fails_U, discard_U, True)
@@ -69,10 +69,10 @@ class Estimate:
         return Bounds(
             p_L,
             max(p_L, p_U),
-            conditional_sigma(variances[0], discard_L),
-            conditional_sigma(variances[1], discard_U),
+            conditional_sigma(variances[0], discard_L, doubt),
+            conditional_sigma(variances[1], discard_U, doubt),
             conditional(discard_L, discard_U - discard_L, False),
-            min(1.0, sigma_discard),
+            min(1.0, doubt**0.5 + discard_U - discard_L),
             tuple(conditional(rate, discard_L, False) for rate in self._observable_rates()),
         )
 
@@ -124,8 +124,8 @@ class Estimate:
             rest = unlisted * (upper * np.maximum(fail, discard))[:, 0, 0]
             means[:, block.members] = (factors * mean).sum(axis=1) + rest
             variances[:, block.members] = (factors**2 * variance * (shots > 0)).sum(axis=1)
-            reach = highest[-1] - lowest[-1]
-            self.details.append(Detail(block, factors, shots, ratios, mean[-1], spread[-1], reach))
+            spread, reach = spread.max(axis=0), (highest - lowest).max(axis=0)
+            self.details.append(Detail(block, factors, shots, ratios, mean[-1], spread, reach))
         self.details.reverse()
         return means[:, 0].tolist(), variances[:, 0].tolist()
 

@@ -90,15 +90,17 @@ class Shape:
             arrays = own, own.sum(axis=1), np.array(exits), np.array(node["lightest"])
             self.nodes.append(NodeShape(node["name"], node["circuit"], *arrays, width))
         self.slots = np.array([len(node.subsets) * node.width for node in self.nodes])
-        self._successors = [[to for to in node["exits"] if to >= 0] for node in design["nodes"]]
+        successors = [[to for to in node["exits"] if to >= 0] for node in design["nodes"]]
         self.may_discard = np.array(
             graph.settle(
-                self._successors,
+                successors,
                 False,
                 lambda i, after: DISCARD in self.nodes[i].exits or any(after),
             )
         )
-        self._exposure = self._exposure_table()
+        sizes = np.array([design["circuits"][node.circuit]["sizes"] for node in self.nodes])
+        length = design["L"] if self.t >= 0 else None
+        self._exposure = graph.heaviest_walks(successors, sizes @ np.array(design["rates"]), length)
         self.factors = cache(self._factors)
 
     def __reduce__(self) -> tuple[type[Shape], tuple[Json]]:
@@ -129,23 +131,3 @@ class Shape:
         factors = weights.of(subsets)
         gaps = weights.total - np.bincount(totals, factors)
         return factors, weights.tail + float(gaps[gaps > 1e-11 * weights.total].sum())
-
-    def _exposure_table(self) -> Floats:
-        """At [l, node]: the largest sum of rates, over p, in l visits that start at the node."""
-        sizes = np.array([self.design["circuits"][node.circuit]["sizes"] for node in self.nodes])
-        own = sizes @ np.array(self.design["rates"])
-        if self.design["L"] is None or self.t < 0:
-            return np.full((2, len(own)), np.inf)
-        edges = np.array(
-            [(i, to) for i, after in enumerate(self._successors) for to in after], np.int64
-        ).reshape(-1, 2)
-        rows = [np.zeros(len(own)), own]
-        while len(rows) <= self.design["L"] and (rows[-1] != rows[-2]).any():
-            if len(rows) * len(own) > 1 << 22:
-                # Too large to tabulate; the last row serves for all that is longer.
-                rows.append(np.full(len(own), self.design["L"] * own.max()))
-                break
-            onward = np.zeros(len(own))
-            np.maximum.at(onward, edges[:, 0], rows[-1][edges[:, 1]])
-            rows.append(own + onward)
-        return np.array(rows)

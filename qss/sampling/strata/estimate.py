@@ -48,10 +48,13 @@ class Estimate:
         risk = np.minimum(1, past)
         needed = t + 1 - np.arange(most + 1)
         if design["missed"] is None:
-            expected = float(np.dot(horizon, rates))
+            # No search has seen these paths. Without an L, take it that a shot goes on for at
+            # most one more horizon.
+            known = design["longest"] is not None
+            expected = p * design["longest"] if known else float(np.dot(horizon, rates))
             may_fail = at_least(needed, expected)
-            # No search has seen these paths. Take it that further faults add one horizon at most.
-            fails_later = np.minimum(risk, at_least(needed[self.weight], expected + past))
+            onward = expected if known else expected + past
+            fails_later = np.minimum(risk, at_least(needed[self.weight], onward))
             self.missed = 0.0
         else:
             may_fail = (needed <= 0) * 1.0
@@ -100,14 +103,19 @@ class Estimate:
             self._moment((self.code == FIRST_OBSERVABLE + index) * 1.0, 1).sum()
             for index in range(self.design["observables"])
         ]
+        doubt = self.variance(self.discard_L)
         unknown = min(1.0, unopened + self.tail * self.design["can_discard"])
         return Bounds(
             p_L,
             max(p_L, p_U),
-            conditional_sigma(self.variance(self.fail_L.plus(self.discard_L, p_L)), discard_L),
-            conditional_sigma(self.variance(self.fail_U.plus(self.discard_U, p_U)), discard_U),
+            conditional_sigma(
+                self.variance(self.fail_L.plus(self.discard_L, p_L)), discard_L, doubt
+            ),
+            conditional_sigma(
+                self.variance(self.fail_U.plus(self.discard_U, p_U)), discard_U, doubt
+            ),
             conditional(discard_L, unknown, upper=False),
-            self.variance(self.discard_L) ** 0.5 + unknown,
+            doubt**0.5 + unknown,
             tuple(conditional(float(rate), discard_L, upper=False) for rate in wrong),
         )
 

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from qss.bits import Floats, Ints, Words
+from qss.model import graph
 from qss.model.protocol import DISCARD, FAIL
 from qss.sampling import pilot
 from qss.sampling.binomial import Weights, heaviest_worth_listing
@@ -63,9 +64,23 @@ def _design(experiment: Experiment, horizon: Ints, covers_all: bool) -> Json:
         "covers_all": covers_all,
         "heaviest": heaviest_worth_listing(sizes, rates, t, UNLISTED_MASS),
         "first_discard": first_discard,
-        # Rounded up to three digits, so that every machine arrives at the same design.
-        "missed": missed and float(f"{1.01 * missed:.3g}"),
+        "missed": _rounded_up(missed),
+        "longest": _rounded_up(_longest(experiment)) if missed is None else None,
     }
+
+
+def _rounded_up(value: float | None) -> float | None:
+    """To three digits, so that every machine arrives at the same design."""
+    return value and float(f"{1.01 * value:.3g}")
+
+
+def _longest(experiment: Experiment) -> float | None:
+    """The largest sum of rates, over p, that a shot can meet before its fault number t + 1."""
+    if experiment.tolerance.L is None:
+        return None
+    rates = np.array(experiment.classes.sizes) @ np.array(experiment.classes.rates)
+    successors = experiment.program.protocol.successors
+    return float(graph.heaviest_walks(successors, rates, experiment.tolerance.L)[-1, 0])
 
 
 def _exposure(experiment: Experiment) -> tuple[Ints, Floats] | None:

@@ -10,6 +10,8 @@ from qss.sampling.rate_classes import RateClasses
 from qss.sampling.verify.budget import Budget, OverBudget
 from qss.sampling.verify.search import Findings, Search
 
+_LONGEST_WITNESS = 20_000  # only a loop without a bound is cut short here
+
 
 @dataclass
 class Proof:
@@ -22,7 +24,7 @@ class Proof:
         promise = program.protocol.promise
         if promise is None or not (self.outlasts or (self.fails_next and self.t < promise.t)):
             return None
-        depth = promise.L if self.outlasts else None
+        depth = min(promise.L, _LONGEST_WITNESS) if self.outlasts and promise.L else None
         witness = find_witness(program, classes, self.t + 1, depth)
         return ToleranceError(promise, witness, self.outlasts, program.protocol.path)
 
@@ -36,8 +38,9 @@ def prove(program: Program, classes: RateClasses, most: int, budget: Budget) -> 
             complete = search.run(stop_at_failure=True, stop_past_depth=promise and promise.L)
         except OverBudget:
             break
-        if not complete:
-            proof.outlasts = bool(promise and promise.L and search.findings.depth > promise.L)
+        found, limit = search.findings, promise.L if promise else None
+        proof.outlasts = limit is not None and (found.depth > limit or found.unbounded)
+        if proof.outlasts or not complete:
             proof.fails_next = not proof.outlasts
             break
         proof.t, proof.findings = faults, search.findings

@@ -20,13 +20,15 @@ from qss.engine.program import Context, Program, Stage
 from qss.gf2 import Basis
 from qss.model.protocol import ENDINGS, FAIL
 from qss.sampling.rate_classes import RateClasses
-from qss.sampling.verify.budget import Budget
+from qss.sampling.verify.budget import Budget, OverBudget
 from qss.sampling.verify.effects import Effects, node_effects
 from qss.sampling.verify.history import History, Link
 from qss.sampling.verify.merging import group_equal
 from qss.tables import linear_map
 
-NEGLIGIBLE = 1e-14  # a state that comes round again with less of the mass than this is dropped
+# A state is watched once it has this little of the largest mass, and is dropped when it comes
+# round again with this little of its own.
+FAINT = 1e-7
 _STEP_COST, _OPERATION_COST, _DECODE_COST = 2500, 25, 8
 
 
@@ -83,7 +85,7 @@ class Search:
         self._effects: dict[object, list[Effects]] = {}
         self._stages: set[object] = set()
         self._largest = np.zeros(faults + 1)
-        self._faint: set[object] = set()
+        self._faint: dict[object, float] = {}
 
     def run(self, *, stop_at_failure: bool = False, stop_past_depth: int | None = None) -> bool:
         """Whether it went through everything. With `record`, `failed` numbers where it stopped."""
@@ -232,13 +234,16 @@ class Search:
         """A loop that needs no fault to go round never empties, but its mass dies away."""
         counts = states.words[self._count_row]
         np.maximum.at(self._largest, counts, states.mass)
-        faint = np.flatnonzero(states.mass < NEGLIGIBLE * self._largest[counts])
+        faint = np.flatnonzero(states.mass < FAINT * self._largest[counts])
         if not len(faint):
             return states
         self.budget.charge(10 * len(faint))
         names = [(node, key, column.tobytes()) for column in states.words[:, faint].T]
-        spent = faint[[name in self._faint for name in names]]
-        self._faint.update(names)
+        masses = zip(names, states.mass[faint].tolist(), strict=True)
+        first = np.array([self._faint.setdefault(name, mass) for name, mass in masses])
+        if not first.all() and not self.record:
+            raise OverBudget  # it has gone round past all reckoning, and no state has come again
+        spent = faint[states.mass[faint] < FAINT * first]
         self.findings.unbounded |= bool(len(spent))
         return states.pick(np.delete(np.arange(len(counts)), spent))
 

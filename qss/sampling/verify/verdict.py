@@ -13,7 +13,7 @@ from qss.model.protocol import END, FAIL
 from qss.sampling import pilot
 from qss.sampling.experiment import Experiment
 from qss.sampling.rate_classes import RateClasses
-from qss.sampling.tolerance import Tolerance
+from qss.sampling.tolerance import Tolerance, known_length
 from qss.sampling.verify import budget as budgets
 from qss.sampling.verify.budget import Budget, OverBudget
 from qss.sampling.verify.proof import Proof, find_witness, prove
@@ -59,6 +59,7 @@ class Verdict:
 def judge(program: Program, p: float, units: float, shots: int) -> Verdict:
     protocol = program.protocol
     classes, promise = RateClasses(protocol), protocol.promise
+    length = known_length(protocol)
     most = promise.t if promise else MOST_FAULTS
     verdict = Verdict(protocol.name, None, False, promise and promise.t)
     experiment = Experiment(program, p, classes, Tolerance(unchecked=promise))
@@ -75,9 +76,8 @@ def judge(program: Program, p: float, units: float, shots: int) -> Verdict:
             verdict, proof, program, classes, min(units, budgets.LEADING_TERM)
         )
         if first is not None:
-            tolerance = Tolerance(
-                proof.t, findings=proof.findings, unchecked=None if verdict.exhaustive else promise
-            )
+            unchecked = None if verdict.exhaustive else promise
+            tolerance = Tolerance(proof.t, length, findings=proof.findings, unchecked=unchecked)
             last = (
                 first
                 if proof.fails_next
