@@ -50,7 +50,7 @@ def split(words: Words, exits: Array | int, count: int) -> list[tuple[int, Words
         return [(exits, words)]
     total, marks = len(exits), exits
     if count == 2:
-        seconds = np.count_nonzero(exits)
+        seconds = np.count_nonzero(exits.view(np.bool_))
         usual, leaving = (1, total - seconds) if 2 * seconds > total else (0, seconds)
     else:
         usual = int(np.bincount(exits[:: 1 + total // 256]).argmax())
@@ -71,13 +71,14 @@ def split(words: Words, exits: Array | int, count: int) -> list[tuple[int, Words
 
 
 def join(parts: Sequence[Words]) -> Words:
-    """One batch. Where `split` left room behind the largest part, the others move back into it."""
+    """One batch. Where `split` left enough room behind a part, the others move into it."""
     if len(parts) == 1:
         return parts[0]
-    largest = max(parts, key=lambda part: part.shape[1])
-    room, used, total = largest.base, largest.shape[1], sum(part.shape[1] for part in parts)
-    if room is None or room.strides != largest.strides or room.shape[1] < total:
-        return np.concatenate(parts, axis=1)
-    others = [part for part in parts if part is not largest]
-    np.concatenate(others, axis=1, out=room[: len(largest), used:total])
-    return room[: len(largest), :total]
+    total = sum(part.shape[1] for part in parts)
+    for host in parts:
+        room = host.base
+        if room is not None and room.strides == host.strides and room.shape[1] >= total:
+            others = [part for part in parts if part is not host]
+            np.concatenate(others, axis=1, out=room[: len(host), host.shape[1] : total])
+            return room[: len(host), :total]
+    return np.concatenate(parts, axis=1)

@@ -13,7 +13,7 @@ from qss.engine.layout import Layout
 from qss.engine.liveness import Field
 from qss.engine.sensitivity import Flips
 from qss.errors import InputError, Place
-from qss.expressions.evaluate import Evaluation, check_range
+from qss.expressions.evaluate import COMPARISONS, Evaluation, check_range
 from qss.expressions.terms import INTEGER, Term
 from qss.kernel import loops
 from qss.model.protocol import Assignment, Correction
@@ -60,6 +60,9 @@ def _router(term: Term, exits: int) -> Callable[[Words, Decode], Array | int]:
     type, table = np.min_scalar_type(exits), as_table(term)
     if term.op == "constant":
         return lambda *_: term.data
+    if term.op in COMPARISONS and term.args[0].op == "read" and term.args[0].type == INTEGER:
+        compare, args = COMPARISONS[term.op], term.args  # as a counter ends a loop
+        return lambda words, decode: compare(*map(Evaluation(words, decode), args))[0].view(type)
     if table is None or type != np.uint8:
         return lambda words, decode: Evaluation(words, decode).full(term)[0].astype(type)
     (row, shift), values = divmod(table.start, 64), table.values[0].astype(np.uint8)
@@ -70,7 +73,7 @@ def _router(term: Term, exits: int) -> Callable[[Words, Decode], Array | int]:
     if exits == 2 and 0 < len(used) <= 4:
         cases = values[bits.span(1 << np.array([used]))[0]].tolist()
         answers = gf2.from_text("".join(map(str, cases * (16 // len(cases)))))
-        loop, arguments = loops.decide, (np.resize(used, 4) + shift, answers)
+        loop, arguments = loops.decide, (np.array(used) + shift, answers)
 
     def route(words: Words, _: Decode) -> Array:
         chosen = np.empty(words.shape[1], np.uint8)
@@ -89,6 +92,15 @@ def _assign(assignment: Assignment, layout: Layout) -> Action:
         bits.xor_into(values, start, width, table.values)
         lookups = Lookups.of([table._replace(values=values)]).after(gf2.ones(width, start))
         return lambda words, _: lookups.apply(words, words)
+
+    if term.op == "+" and term.args[0] == Term("read", INTEGER, data=start):
+        step = term.args[1]
+        if step.op == "constant" and abs(step.data) < 1 << 16:  # no shot is long enough to overflow
+
+            def count(words: Words, _: Decode) -> None:
+                words[start // 64] += step.data
+
+            return count
 
     def assign(words: Words, decode: Decode) -> None:
         value = Evaluation(words, decode)(term)

@@ -13,6 +13,8 @@ from qss.errors import InputError
 from qss.expressions.terms import Term
 from qss.tables import linear_map
 
+COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+
 
 class Evaluation:
     """The values of terms for one unchanging batch.
@@ -153,10 +155,7 @@ _OPERATIONS: dict[str, Callable[[Evaluation, Term], Words]] = {
     "call": lambda values, term: term.payload(*map(values.full, term.args)),
     "==": lambda values, term: (~_differ(values, term)).astype(np.int64),
     "!=": lambda values, term: _differ(values, term).astype(np.int64),
-    "<": _binary(np.less),
-    "<=": _binary(np.less_equal),
-    ">": _binary(np.greater),
-    ">=": _binary(np.greater_equal),
+    **{symbol: _binary(function) for symbol, function in COMPARISONS.items()},
     "^": _binary(np.bitwise_xor),
     "&": _binary(np.bitwise_and),
     "|": _binary(np.bitwise_or),

@@ -5,6 +5,9 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 /* Shots go through in blocks that stay in the first-level cache. A multiple of 64. */
 #define BLOCK 512
@@ -53,19 +56,32 @@ HELPER int lowest_bit(uint64_t word) {
 #endif
 }
 
+/* 64 flags, each 0 or 1, as the bits of a word. */
+HELPER uint64_t gather_flags(const uint8_t *flags) {
+    uint64_t mask = 0;
+#ifdef __SSE2__
+    for (int i = 0; i < 64; i += 16) {
+        const __m128i sixteen = _mm_slli_epi64(_mm_loadu_si128((const __m128i *)(flags + i)), 7);
+        mask |= (uint64_t)_mm_movemask_epi8(sixteen) << i;
+    }
+#else
+    for (int i = 0; i < 64; i += 8) {
+        uint64_t eight;
+        memcpy(&eight, flags + i, 8);
+        /* The product gathers the low bits of eight little-endian bytes in its top byte. */
+        mask |= (eight * 0x0102040810204080u >> 56) << i;
+    }
+#endif
+    return mask;
+}
+
 /* The indices of a block's flags that are 1. It branches once for each 64, not for each flag. */
 HELPER int list_flags(uint8_t flags[BLOCK], int count, int32_t found[BLOCK]) {
     int total = 0;
     memset(flags + count, 0, (size_t)(-count & 63));
     for (int start = 0; start < count; start += 64) {
-        uint64_t mask = 0;
-        for (int part = 0; part < 8; part++) {
-            uint64_t eight;
-            memcpy(&eight, flags + start + 8 * part, 8);
-            /* The product gathers the low bits of eight little-endian bytes in its top byte. */
-            mask |= (eight * 0x0102040810204080u >> 56) << 8 * part;
-        }
-        for (; mask; mask &= mask - 1) found[total++] = start + lowest_bit(mask);
+        for (uint64_t mask = gather_flags(flags + start); mask; mask &= mask - 1)
+            found[total++] = start + lowest_bit(mask);
     }
     return total;
 }

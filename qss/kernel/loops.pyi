@@ -19,7 +19,10 @@ def look_up_bytes(row: _Array, shift: int, table: _Array, out: _Array, /) -> int
     """out = table[row >> shift & len(table) - 1]; `table` and `out` are uint8."""
 
 def decide(row: _Array, positions: _Array, answers: int, out: _Array, /) -> int:
-    """out (uint8) = the bit of `answers` that the row's bits at four positions spell."""
+    """out (uint8) = the bit of `answers` that the row's bits at up to four rising positions spell.
+
+    With fewer than four, `answers` must repeat so as to fill 16 bits.
+    """
 
 def move_out(words: _Array, marks: _Array, usual: int, out: _Array, /) -> int:
     """Move the columns whose mark (uint8) is not `usual` to `out`, and close the gaps."""

@@ -18,13 +18,15 @@ static int read_array(PyObject *object, char kind, Py_buffer *view, Argument *ar
         PyErr_SetString(PyExc_TypeError, "an array has the wrong type, or rows that have gaps");
         return -1;
     }
-    *array = (Argument){view->buf, last ? view->shape[0] : 1, view->shape[last], view->strides[0], 0};
+    *array =
+        (Argument){view->buf, last ? view->shape[0] : 1, view->shape[last], view->strides[0], 0};
     return 0;
 }
 
 /* A signature has a letter for each argument: n for a number, and w, h or b for an array with
    items of 8, 4 or 1 bytes. A capital marks an array that the loop writes. */
-static PyObject *call(Loop *loop, const char *signature, PyObject *const *objects, Py_ssize_t count) {
+static PyObject *call(Loop *loop, const char *signature, PyObject *const *objects,
+                      Py_ssize_t count) {
     Argument arguments[MOST_ARGUMENTS] = {{0}};
     Py_buffer views[MOST_ARGUMENTS];
     int held = 0, failed = 0;
@@ -44,25 +46,26 @@ static PyObject *call(Loop *loop, const char *signature, PyObject *const *object
     return result == OUT_OF_MEMORY ? PyErr_NoMemory() : PyLong_FromLongLong(result);
 }
 
-#define LOOPS(X)                   \
-    X(look_up, "wWwwn")            \
-    X(look_up_bytes, "wnbB")       \
-    X(decide, "wwnB")              \
-    X(move_out, "WbnW")            \
-    X(add_faults, "Wwwww")         \
-    X(draw_variants, "wwwnW")      \
-    X(deal, "wnnHW")               \
-    X(advance, "WnhnWW")           \
-    X(read_cursors, "whnW")        \
-    X(choose_subsets, "WhnwwnWW")  \
+#define LOOPS(X)                                                                                   \
+    X(look_up, "wWwwn")                                                                            \
+    X(look_up_bytes, "wnbB")                                                                       \
+    X(decide, "wwnB")                                                                              \
+    X(move_out, "WbnW")                                                                            \
+    X(add_faults, "Wwwww")                                                                         \
+    X(draw_variants, "wwwnW")                                                                      \
+    X(deal, "wnnHW")                                                                               \
+    X(advance, "WnhnWW")                                                                           \
+    X(read_cursors, "whnW")                                                                        \
+    X(choose_subsets, "WhnwwnWW")                                                                  \
     X(descend, "WbWw")
 
-#define WRAPPER(name, signature)                                                             \
-    static PyObject *wrap_##name(PyObject *self, PyObject *const *objects, Py_ssize_t count) { \
-        (void)self;                                                                          \
-        return call(qss_##name, signature, objects, count);                                  \
+#define WRAPPER(name, signature)                                                                   \
+    static PyObject *wrap_##name(PyObject *self, PyObject *const *objects, Py_ssize_t count) {     \
+        (void)self;                                                                                \
+        return call(qss_##name, signature, objects, count);                                        \
     }
-#define ENTRY(name, signature) {#name, (PyCFunction)(void (*)(void))wrap_##name, METH_FASTCALL, NULL},
+#define ENTRY(name, signature)                                                                     \
+    {#name, (PyCFunction)(void (*)(void))wrap_##name, METH_FASTCALL, NULL},
 
 LOOPS(WRAPPER)
 static PyMethodDef methods[] = {LOOPS(ENTRY){NULL, NULL, 0, NULL}};

@@ -10,10 +10,13 @@ typedef struct {
     int64_t summed[3];
 } Lookup;
 
-HELPER uint64_t if_bit(uint64_t word, int64_t bit, uint64_t value) { return -(word >> bit & 1) & value; }
+HELPER uint64_t if_bit(uint64_t word, int64_t bit, uint64_t value) {
+    return -(word >> bit & 1) & value;
+}
 
 /* A table that is a sum over three bits needs no look-ups, and so the loop vectorises. */
-HELPER void sum_bits(Lookup step, const uint64_t *table, const uint64_t *in, uint64_t *out, int count) {
+HELPER void sum_bits(Lookup step, const uint64_t *table, const uint64_t *in, uint64_t *out,
+                     int count) {
     uint64_t values[3];
     int64_t at[3];
     for (int k = 0; k < 3; k++) {
@@ -21,9 +24,13 @@ HELPER void sum_bits(Lookup step, const uint64_t *table, const uint64_t *in, uin
         at[k] = (step.shift + step.summed[k]) & 63;
     }
     const uint64_t flip = step.flip ^ table[0];
-    for (int i = 0; i < count; i++)
-        out[i] = (out[i] & step.keep) ^ flip ^ if_bit(in[i], at[0], values[0]) ^
-                 if_bit(in[i], at[1], values[1]) ^ if_bit(in[i], at[2], values[2]);
+    if (!values[1])
+        for (int i = 0; i < count; i++)
+            out[i] = (out[i] & step.keep) ^ flip ^ if_bit(in[i], at[0], values[0]);
+    else
+        for (int i = 0; i < count; i++)
+            out[i] = (out[i] & step.keep) ^ flip ^ if_bit(in[i], at[0], values[0]) ^
+                     if_bit(in[i], at[1], values[1]) ^ if_bit(in[i], at[2], values[2]);
 }
 
 VECTORISED int64_t qss_look_up(const Argument *arguments) {
@@ -51,16 +58,19 @@ VECTORISED int64_t qss_look_up(const Argument *arguments) {
                 for (int i = 0; i < (count + 7) / 8; i++) coins[i] = random_word(&state);
                 for (int i = 0; i < count; i++) drawn[i] = ((uint8_t *)coins)[i];
             } else if (step.from != SAME_COINS) {
-                in = saved_rows ? saved + step.from * BLOCK : ROW(uint64_t, source, step.from) + start;
+                in = saved_rows ? saved + step.from * BLOCK
+                                : ROW(uint64_t, source, step.from) + start;
             }
             if (step.summed[0] < 0) {
                 /* Three loops, so that only the one in the middle cannot be vectorised. */
                 uint64_t found[BLOCK];
                 for (int i = 0; i < count; i++) found[i] = in[i] >> step.shift & step.mask;
                 for (int i = 0; i < count; i++) found[i] = table[found[i]];
-                for (int i = 0; i < count; i++) out[i] = (out[i] & step.keep) ^ step.flip ^ found[i];
+                for (int i = 0; i < count; i++)
+                    out[i] = (out[i] & step.keep) ^ step.flip ^ found[i];
             } else if (in == out) {
-                sum_bits(step, table, out, out, count); /* told apart, or the compiler fears overlap */
+                sum_bits(step, table, out, out,
+                         count); /* told apart, or the compiler fears overlap */
             } else {
                 sum_bits(step, table, in, out, count);
             }
@@ -82,18 +92,26 @@ VECTORISED int64_t qss_look_up_bytes(const Argument *arguments) {
 VECTORISED int64_t qss_decide(const Argument *arguments) {
     const uint64_t *restrict row = ROW(uint64_t, arguments[0], 0), answers = arguments[2].number;
     const int64_t count = arguments[0].columns, *at = ROW(int64_t, arguments[1], 0);
-    const int64_t a = at[0], b = at[1], c = at[2], d = at[3];
+    const int64_t used = arguments[1].columns, a = at[0], b = at[1 % used];
+    const int64_t c = at[2 % used], d = at[3 % used];
     uint8_t *restrict out = ROW(uint8_t, arguments[3], 0);
+    if (at[used - 1] == a + used - 1) { /* neighbours, so one shift reads them all */
+        const uint64_t mask = ((uint64_t)1 << used) - 1;
+        for (int64_t i = 0; i < count; i++) out[i] = answers >> (row[i] >> a & mask) & 1;
+        return 0;
+    }
     for (int64_t i = 0; i < count; i++) {
         const uint64_t w = row[i];
-        out[i] = answers >> ((w >> a & 1) | (w >> b & 1) << 1 | (w >> c & 1) << 2 | (w >> d & 1) << 3) & 1;
+        const uint64_t low = (w >> a & 1) | (w >> b & 1) << 1, high = (w >> c & 1) | (w >> d & 1)
+                                                                                         << 1;
+        out[i] = answers >> (low | high << 2) & 1;
     }
     return 0;
 }
 
 /* Lists the columns from `start` to `stop` whose mark is, or is not, the usual one. */
 HELPER int64_t list_marks(const uint8_t *marks, int64_t start, int64_t stop, uint8_t usual,
-                                 uint8_t differs, int32_t *listed) {
+                          uint8_t differs, int32_t *listed) {
     uint8_t flags[BLOCK];
     int64_t total = 0;
     for (; start < stop; start += BLOCK) {
@@ -112,7 +130,8 @@ VECTORISED int64_t qss_move_out(const Argument *arguments) {
     int32_t *leavers = malloc(8 * (size_t)out.columns + 8), *fillers = leavers + out.columns;
     if (!leavers) return OUT_OF_MEMORY;
     const int64_t leaving = list_marks(marks, 0, words.columns, usual, 1, leavers);
-    const int64_t gaps = list_marks(marks, words.columns - leaving, words.columns, usual, 0, fillers);
+    const int64_t gaps =
+        list_marks(marks, words.columns - leaving, words.columns, usual, 0, fillers);
     for (int64_t r = 0; r < words.rows; r++) {
         uint64_t *row = ROW(uint64_t, words, r), *moved = ROW(uint64_t, out, r);
         for (int64_t i = 0; i < gaps; i++) {
@@ -137,7 +156,8 @@ int64_t qss_add_faults(const Argument *arguments) {
     }
     for (int64_t i = 0; i < count; i++) {
         const uint64_t *effect = ROW(uint64_t, effects, effect_of[variants[i]]);
-        for (int64_t r = 0; r < effects.columns; r++) ROW(uint64_t, words, r)[shots[i]] ^= effect[r];
+        for (int64_t r = 0; r < effects.columns; r++)
+            ROW(uint64_t, words, r)[shots[i]] ^= effect[r];
     }
     return 0;
 }

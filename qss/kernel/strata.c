@@ -25,7 +25,8 @@ VECTORISED int64_t qss_deal(const Argument *arguments) {
         int32_t *out = positions + index;
         for (run = 1; run < least(BLOCK, shots - start) && weights[start + run] == weight;) run++;
         if (weight > MOST_BY_INSERTION) {
-            for (int i = 0; i < run; i++) draw_by_bitmap(&state, weight, size, bitmap, out + i * stride);
+            for (int i = 0; i < run; i++)
+                draw_by_bitmap(&state, weight, size, bitmap, out + i * stride);
             for (int i = 0; i < run; i++) sets[0][i] = out[i * stride];
         } else {
             draw_by_insertion(&state, (int)weight, size, (int)run, sets);
@@ -42,7 +43,8 @@ VECTORISED int64_t qss_deal(const Argument *arguments) {
 }
 
 VECTORISED int64_t qss_advance(const Argument *arguments) {
-    const int64_t count = arguments[0].columns, step = arguments[1].number, size = arguments[3].number;
+    const int64_t count = arguments[0].columns, step = arguments[1].number,
+                  size = arguments[3].number;
     const int32_t *restrict positions = ROW(int32_t, arguments[2], 0);
     int64_t *shots = ROW(int64_t, arguments[4], 0);
     int64_t *restrict offsets = ROW(int64_t, arguments[5], 0), total = 0;

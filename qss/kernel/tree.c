@@ -24,7 +24,8 @@ VECTORISED int64_t qss_choose_subsets(const Argument *arguments) {
         uint8_t flags[BLOCK];
         int32_t going[BLOCK], staying[BLOCK], found[BLOCK];
         uint64_t counter = state;
-        for (int i = 0; i < length; i++) draws[i] = (float)(int32_t)(random_word(&counter) >> 40) * 0x1p-24f;
+        for (int i = 0; i < length; i++)
+            draws[i] = (float)(int32_t)(random_word(&counter) >> 40) * 0x1p-24f;
         state = counter;
         /* Most shots take the subset without faults, and need no more than this. */
         for (int i = 0; i < length; i++) limits[i] = thresholds[slots[i]];
@@ -32,7 +33,8 @@ VECTORISED int64_t qss_choose_subsets(const Argument *arguments) {
         int waiting = list_flags(flags, length, going);
         for (int64_t k = !first_has_faults; waiting > 0; k++) {
             const int64_t move = k ? width : 0;
-            for (int i = 0; i < waiting; i++) flags[i] = draws[going[i]] < thresholds[slots[going[i]] + move];
+            for (int i = 0; i < waiting; i++)
+                flags[i] = draws[going[i]] < thresholds[slots[going[i]] + move];
             for (int i = 0; i < waiting; i++) slots[going[i]] += move;
             const int stay = list_flags(flags, waiting, found);
             for (int i = 0; i < stay; i++) staying[i] = going[found[i]];
@@ -47,11 +49,13 @@ VECTORISED int64_t qss_choose_subsets(const Argument *arguments) {
                 if (weight <= MOST_BY_INSERTION) {
                     draw_by_insertion(&state, (int)weight, sizes[c], stay, sets);
                     for (int64_t j = 0; j < weight; j++)
-                        for (int i = 0; i < stay; i++) positions[total + j * stay + i] = offset + sets[j][i];
+                        for (int i = 0; i < stay; i++)
+                            positions[total + j * stay + i] = offset + sets[j][i];
                 } else {
                     for (int i = 0; i < stay; i++) {
                         draw_by_bitmap(&state, weight, sizes[c], bitmap, many);
-                        for (int64_t j = 0; j < weight; j++) positions[total + j * stay + i] = offset + many[j];
+                        for (int64_t j = 0; j < weight; j++)
+                            positions[total + j * stay + i] = offset + many[j];
                     }
                 }
                 total += weight * stay;

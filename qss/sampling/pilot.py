@@ -48,6 +48,6 @@ def measure_lengths(experiment: Experiment, p: float | None = None) -> Lengths:
         if all(len(after) <= 1 for after in protocol.successors):
             return Lengths(possible.tolist(), possible, possible)
     ruler = _Ruler(experiment.classes, p or experiment.p)
-    experiment.run(ruler, max(1, experiment.batch_size // 128), SEED)
+    experiment.run(ruler, min(512, 1 + experiment.batch_size // 128), SEED)
     lengths = np.concatenate(ruler.lengths, axis=1)
     return Lengths(lengths.mean(axis=1).tolist(), lengths.max(axis=1), possible)

@@ -67,7 +67,7 @@ class StabilizerBackend(Backend):
         self.layout = Layout(protocol, max(map(len, self.live)))
         self.carried = gf2.ones(self.layout.recent_start)
         self.start = Context(Group(protocol.qubits, [], set()))
-        self.batch_size = max(2048, min(1 << 16, BATCH_WORDS // self.layout.words))
+        self.batch_size = max(2048, min(1 << 17, BATCH_WORDS // self.layout.words))
         self._groups: dict[Hashable, Group] = {}
         self._nodes: dict[tuple[int, Group], AffineNode] = {}
         self._has_reference = any(map(self.layout.relative_mask, range(len(protocol.nodes))))

@@ -104,7 +104,7 @@ class _Survey(StrataSampler):
         """For each shot that ends: the locations it passed, its weight, and whether it failed."""
         self._ended: list[tuple[Words, bool]] = []
         self.gave_up = False
-        experiment.run(self, max(1, experiment.batch_size // 8), pilot.SEED)
+        experiment.run(self, min(8192, 1 + experiment.batch_size // 8), pilot.SEED)
         notes = np.concatenate(
             [np.zeros((self.rows, 0), np.int64), *(n for n, _ in self._ended)], axis=1
         )

@@ -30,10 +30,11 @@ class StrataTally(Tally):
         super().__init__(design)
         self.by_weight = np.zeros(design["heaviest"] + 1, np.int64)
         self.outcomes: Counter[tuple[int, ...]] = Counter()
+        self._latest: tuple[Estimate, Bounds] | None = None
 
     def add(self, counts: Json) -> None:
         self.by_weight += counts["shots"]
-        self.shots = int(self.by_weight.sum())
+        self.shots, self._latest = int(self.by_weight.sum()), None
         for *key, count in counts["outcomes"]:
             self.outcomes[tuple(key)] += count
 
@@ -42,12 +43,12 @@ class StrataTally(Tally):
         return {"shots": self.by_weight.tolist(), "outcomes": outcomes}
 
     def bounds(self, p: float) -> Bounds:
-        return self._estimate(p).bounds()
+        return self._evaluated()[1] if p == self.p else self._estimate(p).bounds()
 
     def plan(self, shots: int) -> Plan:
         """Neyman's allocation, at which a further shot shrinks eta alike in every stratum."""
-        estimate = self._estimate(self.p)
-        bounds, mass, t = estimate.bounds(), estimate.mass, self.design["t"]
+        estimate, bounds = self._evaluated()
+        mass, t = estimate.mass, self.design["t"]
         value = estimate.fail_U.plus(estimate.discard_U, bounds.p_U)
         deviation = self._deviation(estimate, value)
         light, possible = np.arange(len(mass)) <= t, mass > 0
@@ -113,6 +114,12 @@ class StrataTally(Tally):
         mass = estimate.mass
         seen = np.divide(estimate.spread(value), mass**2, out=0 * mass, where=mass > 1e-150)
         return np.sqrt(seen + 2 * value.most**2 / (self.by_weight + 8))
+
+    def _evaluated(self) -> tuple[Estimate, Bounds]:
+        if self._latest is None:
+            estimate = self._estimate(self.p)
+            self._latest = estimate, estimate.bounds()
+        return self._latest
 
     def _estimate(self, p: float) -> Estimate:
         rows = np.array(self.counts()["outcomes"], np.int64).reshape(

@@ -32,12 +32,18 @@ class Proof:
 def prove(program: Program, classes: RateClasses, most: int, budget: Budget) -> Proof:
     promise = program.protocol.promise
     proof = Proof()
+    costs: list[float] = []
     for faults in range(most + 1):
+        # With nothing declared, a search that is far out of reach is not worth starting.
+        if not promise and faults > 2 and costs[-1] ** 2 / costs[-2] > 8 * budget.left:
+            break
+        before = budget.left
         search = Search(program, classes, faults, budget)
         try:
             complete = search.run(stop_at_failure=True, stop_past_depth=promise and promise.L)
         except OverBudget:
             break
+        costs.append(before - budget.left)
         found, limit = search.findings, promise.L if promise else None
         proof.outlasts = limit is not None and (found.depth > limit or found.unbounded)
         if proof.outlasts or not complete:
