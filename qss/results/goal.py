@@ -28,6 +28,10 @@ class Goal(NamedTuple):
             return self.shots
         return MOST_SHOTS_FOR_A_TARGET if self.has_target else DEFAULT_SHOTS
 
+    @property
+    def is_only_time(self) -> bool:
+        return self.most_shots is None and not self.has_target
+
     def shortfall(self, tally: Tally) -> float:
         """eta over the nearest target; at most 1 once that is met."""
         if not self.has_target or not tally.shots:

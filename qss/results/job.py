@@ -1,34 +1,22 @@
-"""One sampling job: set it up or resume it, sample in rounds, and save."""
+"""Set up one sampling job, anew or from its saved result."""
 
 from __future__ import annotations
 
-import time
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
-from qss import signals
 from qss.engine.program import Program
-from qss.engine.runner import failing_shots
-from qss.engine.witness import Witness
-from qss.errors import InputError, Interrupted, Place, WorkerError
 from qss.model.fingerprint import fingerprint_parts
 from qss.model.protocol import Protocol
-from qss.results.checkpoint import Checkpoints
 from qss.results.files import check_writable
-from qss.results.goal import Goal
-from qss.results.merging import subject_differences
-from qss.results.options import Progress, RunOptions, check_options, goal_of, out_of, task_of
+from qss.results.loop import SamplingLoop
+from qss.results.options import RunOptions, check_options, goal_of, out_of, task_of
 from qss.results.reading import read_result
-from qss.results.result import Guarantee, Result, Round, Subject
-from qss.results.streams import Stream, fresh_stream
-from qss.results.workers import Crew, Work
+from qss.results.result import Guarantee, Result, Subject
+from qss.results.resuming import check_resumable, check_task, is_done, resumed_goal
+from qss.results.streams import fresh_stream
 from qss.sampling import methods
-from qss.sampling.experiment import Experiment
-from qss.sampling.tally import Tally
-
-_LEAST_BATCHES_TO_EXPLAIN = 16
 
 
 def run_job(
@@ -51,10 +39,10 @@ def run_job(
         )
         saved = read_result(out) if options.get("resume") and out.exists() else None
     if saved is not None:
-        method = _check_resumable(saved, subject, method, options.get("criterion"), p, grid)
-        goal = _resumed_goal(saved.goal, goal)
-        _check_task(saved, task_of(options))
-        if _is_done(saved, goal):
+        method = check_resumable(saved, subject, method, options.get("criterion"), p, grid)
+        goal = resumed_goal(saved.goal, goal)
+        check_task(saved, task_of(options))
+        if is_done(saved, goal):
             done = replace(saved.at(grid), finished=True)
             if done.grid != saved.grid:
                 done.save(saved.path, force=True)
@@ -79,7 +67,7 @@ def run_job(
     start = replace(
         saved, grid=list(grid), goal=goal, streams=[*saved.streams, stream], explanations=[]
     )
-    return _Job(experiment, start, stream, out, options, first_point).run()
+    return SamplingLoop(experiment, start, stream, out, options, first_point).run()
 
 
 def _subject(protocol: Protocol) -> Subject:
@@ -92,146 +80,3 @@ def _subject(protocol: Protocol) -> Subject:
         protocol.decoder.name if protocol.decoder else None,
         Guarantee(None, None, "none"),
     )
-
-
-def _check_resumable(
-    saved: Result,
-    subject: Subject,
-    method: str,
-    criterion: str | None,
-    p: float,
-    grid: Sequence[float],
-) -> str:
-    rates = grid if saved.method == "mc" else [p]
-    found = subject_differences(saved.subject, subject, [tally.p for tally in saved.tallies], rates)
-    if method not in ("auto", saved.method) or criterion not in (None, saved.criterion):
-        found.append(f"its method is {saved.method} {saved.criterion or ''}".strip())
-    if found:
-        raise InputError(
-            f"this job cannot be resumed from the file: {'; '.join(found)}",
-            "Repeat the first command exactly, or name another file.",
-            Place(saved.path),
-        )
-    return saved.method
-
-
-def _check_task(saved: Result, task: int | None) -> None:
-    if (
-        task is not None
-        and task not in (tasks := {stream.task for stream in saved.streams})
-        and None not in tasks
-    ):
-        raise InputError(
-            f"the file belongs to task {min(t or 0 for t in tasks)}, and this is task {task}",
-            "Put {task} in --out, so that each task has its own file.",
-            Place(saved.path),
-        )
-
-
-def _resumed_goal(old: Goal, new: Goal) -> Goal:
-    """A new time limit alone is for this leg of the same job."""
-    if new.shots is None and not new.has_target:
-        return old._replace(max_seconds=new.max_seconds or old.max_seconds)
-    return new
-
-
-def _is_done(result: Result, goal: Goal) -> bool:
-    if goal.most_shots is None and not goal.has_target:
-        return result.finished and result.seconds >= (goal.max_seconds or 0)
-    return not any(map(goal.next_round, result.tallies))
-
-
-class _Job:
-    def __init__(
-        self,
-        experiment: Experiment,
-        start: Result,
-        stream: Stream,
-        out: Path | None,
-        options: RunOptions,
-        first_point: int,
-    ) -> None:
-        self.experiment, self.start, self.stream, self.options = experiment, start, stream, options
-        self.first_point, self.goal, self.trace = first_point, start.goal, list(start.trace)
-        self.warn = options.get("warn") or warnings.warn
-        self.checkpoints = Checkpoints(out, options.get("checkpoint_seconds"), self.warn)
-        self.signals: list[int] = []
-        self.started = time.perf_counter()
-
-    def run(self) -> Result:
-        tallies = self.start.tallies
-        with signals.handling(self.signals.append):
-            try:
-                for index, tally in enumerate(tallies):
-                    if not self.signals:
-                        self._sample(index, tally)
-            except (WorkerError, MemoryError):
-                self.checkpoints.finish(self._snapshot())
-                raise
-            only_time = self.goal.most_shots is None and not self.goal.has_target
-            done = not self.signals if only_time else not any(map(self.goal.next_round, tallies))
-            result = self.checkpoints.finish(replace(self._snapshot(), finished=done))
-        if self.signals:
-            raise Interrupted(self.signals[0], result)
-        if self.goal.has_target and any(self.goal.shortfall(tally) > 1 for tally in tallies):
-            self.warn(
-                "sampling stopped before it met its target. Allow more --shots or --max-seconds."
-            )
-        if count := self.options.get("explain"):
-            result = replace(result, explanations=self._explain(tallies[-1], count))
-        return result
-
-    def _elapsed(self) -> float:
-        return time.perf_counter() - self.started
-
-    def _snapshot(self) -> Result:
-        seconds = self.start.seconds + self._elapsed()
-        return replace(self.start, seconds=seconds, finished=False, trace=list(self.trace))
-
-    def _experiment_for(self, tally: Tally) -> Experiment:
-        program = self.experiment.program
-        if program.decodes and tally.p != self.experiment.p:
-            program = Program(program.protocol, tally.p, self.options.get("backend", "auto"))
-        return replace(self.experiment, program=program).following(tally.design)
-
-    def _sample(self, index: int, tally: Tally) -> None:
-        tallies, goal, progress = self.start.tallies, self.goal, self.options.get("progress")
-        deadline = float("inf")
-        if goal.max_seconds is not None:
-            deadline = self._elapsed() + (goal.max_seconds - self._elapsed()) / (
-                len(tallies) - index
-            )
-
-        def stop() -> bool:
-            return bool(self.signals) or (self._elapsed() >= deadline and tally.shots > 0)
-
-        total = (
-            None if goal.has_target or goal.most_shots is None else goal.most_shots * len(tallies)
-        )
-        rounds, bounds = 0, None
-        with Crew(self._experiment_for(tally), self.options.get("workers")) as crew:
-            while not stop() and (shots := goal.next_round(tally)):
-                work = Work(tally.plan(shots), shots, self.stream, self.first_point + index, rounds)
-                for counts in crew.run(work, stop):
-                    tally.add(counts)
-                    self.checkpoints.offer(self._snapshot)
-                    if progress:
-                        progress(Progress(self.start.shots, total, self._elapsed(), bounds))
-                rounds, bounds = rounds + 1, tally.bounds(tally.p)
-                if tally is tallies[-1]:
-                    parts = map(float, (bounds.p_hat, bounds.sigma_L, bounds.sigma_U, bounds.delta))
-                    self.trace.append(Round._make([tally.shots, *parts, tally.shots_by_weight()]))
-
-    def _explain(self, tally: Tally, count: int) -> list[Witness]:
-        """Failing shots from a stream of their own. They do not enter the counts."""
-        experiment, found = self._experiment_for(tally), list[Witness]()
-        sampler = tally.plan(max(tally.shots, 1))(experiment.classes)
-        limit, done = max(tally.shots, _LEAST_BATCHES_TO_EXPLAIN * experiment.batch_size), 0
-        while len(found) < count and done < limit:
-            shots = min(experiment.batch_size, max(256, done))
-            seed = self.stream.batch(self.first_point + len(self.start.tallies), 0, done % 2**32)
-            found += failing_shots(experiment.program, sampler, shots, seed, count - len(found))
-            done += shots
-        if len(found) < count:
-            self.warn(f"--explain found {len(found)} failing shot(s) in {done:,} tries.")
-        return found

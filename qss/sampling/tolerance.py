@@ -11,7 +11,7 @@ from qss.model.protocol import Promise, Protocol
 from qss.sampling.rate_classes import RateClasses
 from qss.sampling.verify.budget import Budget
 from qss.sampling.verify.proof import prove
-from qss.sampling.verify.search import Findings
+from qss.sampling.verify.states import Findings
 
 MOST_UNDECLARED = 4  # no search for more tolerance than this is cheap enough to be of use
 

@@ -8,7 +8,8 @@ from qss.engine.program import Program
 from qss.engine.witness import ToleranceError, Witness, tell
 from qss.sampling.rate_classes import RateClasses
 from qss.sampling.verify.budget import Budget, OverBudget
-from qss.sampling.verify.search import Findings, Search
+from qss.sampling.verify.search import Search
+from qss.sampling.verify.states import Findings
 
 _LONGEST_WITNESS = 20_000  # only a loop without a bound is cut short here
 

@@ -8,13 +8,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from qss import bits, gf2
-from qss.bits import Array, Floats, Ints, Words, columns
+from qss.bits import Array, Ints, Words
 from qss.engine.batches import Agenda
 from qss.engine.program import Context, Program, Stage
 from qss.gf2 import Basis
@@ -24,41 +22,13 @@ from qss.sampling.verify.budget import Budget, OverBudget
 from qss.sampling.verify.effects import Effects, node_effects
 from qss.sampling.verify.history import History, Link
 from qss.sampling.verify.merging import group_equal
+from qss.sampling.verify.states import Findings, States
 from qss.tables import linear_map
 
 # A state is watched once it has this little of the largest mass, and is dropped when it comes
 # round again with this little of its own.
 FAINT = 1e-7
 _STEP_COST, _OPERATION_COST, _DECODE_COST = 2500, 25, 8
-
-
-class States(NamedTuple):
-    words: Words  # below the layout's: the number of faults, then the depth if it is limited
-    mass: Floats
-    reach: Array  # the most nodes, and locations of each class, passed on the way here
-    number: Ints
-
-    def pick(self, chosen: Ints) -> States:
-        words, reach = columns(self.words, chosen), columns(self.reach, chosen)
-        return States(words, self.mass.take(chosen), reach, self.number.take(chosen))
-
-
-@dataclass
-class Findings:
-    """All that happens with up to `faults` faults."""
-
-    faults: int
-    ended: dict[int, Floats]  # by ending: the mass with each number of faults
-    lightest: list[list[int]]  # by node and exit: the fewest faults that take it, or faults + 1
-    depth: int = 0
-    unbounded: bool = False
-    # For each visit: the locations passed by its end, and a bound on the mass of the sets of
-    # faults + 1 whose last fault is in it.
-    exposure: list[tuple[list[int], float]] = field(default_factory=list)
-
-    @property
-    def L(self) -> int | None:
-        return None if self.unbounded else self.depth
 
 
 class Search:
