@@ -15,7 +15,8 @@ KILLS = 20
 
 def workers() -> Iterator[Figure]:
     rate = partial(shot_rate, qss.load("steane_flag"), "strata", 1e8)
-    two, one, ratio = paired(partial(rate, workers=2), partial(rate, workers=1))
+    # On a shared machine this ratio scatters the most, so it gets more repeats.
+    two, one, ratio = paired(partial(rate, workers=2), partial(rate, workers=1), repeats=11)
     yield Figure("two workers over one", ratio, 1.7, True, f"{two:.2e}/s; {one:.2e}/s")
 
 
@@ -39,7 +40,7 @@ def merging() -> Iterator[Figure]:
 
 def kills() -> Iterator[Figure]:
     """SIGKILL at random moments. Reading a damaged file would raise."""
-    shots, out, rng, flaws = 6 * 10**8, Path("killed.json").resolve(), random.Random(1), 0
+    shots, out, rng, flaws = 10**9, Path("killed.json").resolve(), random.Random(1), 0
     command = qss_command(f"run steane_flag --pmax 1e-3 --shots {shots} --seed 1 --workers 2")
     command += ["--resume", "--checkpoint-seconds", "0.01", "--out", str(out)]
     for _ in range(KILLS):

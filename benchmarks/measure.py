@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import qss
 
-REPEATS = 5
 IMPORTS_ONLY = [sys.executable, "-c", "import numpy, stim, typer, pydantic, yaml, rich.console"]
 
 
@@ -30,9 +29,11 @@ class Figure(NamedTuple):
         return f"| {self.work} | {self.detail} | {self.ratio:.3g} | {target} |"
 
 
-def paired(first: Callable[[], float], second: Callable[[], float]) -> tuple[float, float, float]:
+def paired(
+    first: Callable[[], float], second: Callable[[], float], repeats: int = 5
+) -> tuple[float, float, float]:
     """The medians of two measurements and of their ratio. They alternate, so drift hits both."""
-    pairs = [(first(), second()) for _ in range(REPEATS)]
+    pairs = [(first(), second()) for _ in range(repeats)]
     firsts, seconds = zip(*pairs, strict=True)
     return median(firsts), median(seconds), median(a / b for a, b in pairs)
 

@@ -11,6 +11,7 @@ from qss.sampling.bounds import Bounds
 from qss.sampling.rate_classes import RateClasses
 
 Json = dict[str, Any]
+_SETTLED_SHOTS = 1 << 16
 
 
 class Sampler(FaultSource):
@@ -41,6 +42,7 @@ class Tally(ABC):
     method: ClassVar[str]
     any_p: ClassVar[bool] = True  # whether it can be evaluated away from the p it sampled
     first_round: ClassVar[int]
+    late_growth: ClassVar[int] = 3  # a round, relative to all before it, once the plan has settled
 
     def __init__(self, design: Json) -> None:
         self.design = design
@@ -79,8 +81,9 @@ class Tally(ABC):
         return []
 
     def round_size(self) -> int:
-        """Each round doubles the shots, so planning takes a vanishing share of the time."""
-        return max(self.first_round, self.shots)
+        """Rounds grow fast, so planning and waiting for workers take ever less of the time."""
+        growth = self.late_growth if self.shots >= _SETTLED_SHOTS else 1
+        return max(self.first_round, growth * self.shots)
 
     def advice(self) -> str:
         """What to change when delta dominates the interval."""

@@ -24,6 +24,7 @@ _SHOTS_IN_SMALL_ROUNDS = 64
 class TreeTally(Tally):
     method = "dss"
     first_round = 1
+    late_growth = 1  # the tree keeps opening subsets
 
     def __init__(self, design: Json) -> None:
         super().__init__(design)

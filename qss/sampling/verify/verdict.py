@@ -78,14 +78,9 @@ def judge(program: Program, p: float, units: float, shots: int) -> Verdict:
         if first is not None:
             unchecked = None if verdict.exhaustive else promise
             tolerance = Tolerance(proof.t, length, findings=proof.findings, unchecked=unchecked)
-            last = (
-                first
-                if proof.fails_next
-                else max(first, most + 1 if promise else first + MOST_BEYOND)
-            )
-            _sample(
-                verdict, replace(experiment, tolerance=tolerance), range(first, last + 1), shots
-            )
+            last = most + 1 if promise else first + MOST_BEYOND
+            weights = range(first, (first if proof.fails_next else max(first, last)) + 1)
+            _sample(verdict, replace(experiment, tolerance=tolerance), weights, shots)
     except ToleranceError as found:
         verdict.fault_tolerant, verdict.witness = False, found.witness
         verdict.outlasts = found.promise.L if found.outlasts else None
