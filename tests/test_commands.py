@@ -46,6 +46,7 @@ def test_the_summary_says_what_was_chosen_and_what_to_change():
     text = cli("run", "steane_memory", "--pmax", 1e-3, "--method", "dss", "--shots", 20).stdout
     assert "dominates the interval" in text
     assert "--method strata" in text
+    assert "upper limit" in cli("sweep", "steane_det", "--method", "mc", "--shots", 100).stdout
 
 
 def test_a_sweep_of_a_saved_result_needs_neither_sampling_nor_the_protocol():

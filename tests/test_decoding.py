@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -190,3 +191,11 @@ def test_a_detector_that_is_random_cannot_be_decoded():
     done = cli("run", "c.stim", "--decoder", "pymatching")
     assert done.exit_code == 2
     assert "fixed value" in done.stderr
+
+
+def test_without_the_extra_a_protocol_loads_and_a_run_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sinter", None)
+    assert cli("check", "surface3_adaptive").exit_code == 0
+    done = cli("run", "surface3_adaptive", "--pmax", 1e-3)
+    assert done.exit_code == 2
+    assert "[decoders]" in done.stderr

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from qss.errors import InputError, Interrupted, Place, QssError
 from qss.report import terminal
-from qss.report.summary import delta_advice, summary
+from qss.report.summary import interval_advice, summary
 from qss.results.files import check_writable
 from qss.results.format import to_json
 from qss.results.reading import INPUT_SUFFIXES, is_result_file
@@ -26,7 +26,7 @@ def print_results(results: Sequence[Result], as_json: bool, auto: Sequence[bool]
         print(to_json(results[0].to_dict()), end="", flush=True)
     else:
         print(json.dumps([result.to_dict() for result in results], allow_nan=False), flush=True)
-    for advice in filter(None, map(delta_advice, results)):
+    for advice in filter(None, map(interval_advice, results)):
         terminal.note(advice)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import importlib.util
 import os
 import sys
 from collections.abc import Mapping
@@ -37,8 +36,6 @@ def named_decoder(name: str) -> Decoder:
             f"a protocol file cannot load code, as {quote(name)} would",
             "Pass it on the command line, with --decoder module:function.",
         )
-    if importlib.util.find_spec("sinter") is None:
-        raise InputError(f"the decoder {quote(name)} needs sinter", _INSTALL)
     decoder = Decoder(str(name).lower())
     if decoder.name != "pymatching":
         decoder.implementation()
@@ -82,7 +79,10 @@ def _own(name: str, implementation: Any) -> Decoder:
 
 
 def _built_in(name: str) -> Any:
-    import sinter
+    try:
+        import sinter
+    except ImportError:
+        raise InputError(f"the decoder {quote(name)} needs sinter", _INSTALL) from None
 
     if name not in sinter.BUILT_IN_DECODERS:
         raise InputError(

@@ -23,7 +23,7 @@ def summary(result: Result, *, chosen_by_auto: bool = False) -> str:
         lines += ["", _points(result.points)]
     if result.mc_points:
         lines += ["", "Direct Monte Carlo:", _points(result.mc_points)]
-    if advice := delta_advice(result):
+    if advice := interval_advice(result):
         lines += ["", advice]
     for number, witness in enumerate(result.explanations, 1):
         lines += [
@@ -34,10 +34,10 @@ def summary(result: Result, *, chosen_by_auto: bool = False) -> str:
     return "\n".join(lines)
 
 
-def delta_advice(result: Result) -> str | None:
+def interval_advice(result: Result) -> str | None:
     wide = [point.p for point in result.points if point.delta > point.sigma_L + point.sigma_U]
     if not wide:
-        return None
+        return _few_failures(result)
     where = (
         f" at {len(wide)} point(s), p = {wide[0]:.3g} to {wide[-1]:.3g}"
         if len(result.points) > 1
@@ -51,6 +51,16 @@ def delta_advice(result: Result) -> str | None:
     elif wide[0] > result.pmax:
         advice = f"That is above the sampled p = {result.pmax:g}: sample at a higher --pmax."
     return f"delta, the part not sampled, dominates the interval{where}. {advice}"
+
+
+def _few_failures(result: Result) -> str | None:
+    vague = [point.p for point in result.points if point.sigma_U > point.p_U]
+    if not vague or len(result.points) == 1:
+        return None
+    return (
+        f"At {len(vague)} point(s), p = {vague[0]:.3g} to {vague[-1]:.3g}, too few failures were "
+        "seen for more than an upper limit, p_U + sigma_U. Take more shots, or lower --pmax."
+    )
 
 
 def subset_table(result: Result) -> str:
