@@ -17,7 +17,7 @@ from qss.errors import InputError, Interrupted, Place
 from qss.expressions.plugins import load_plugin
 from qss.model import bundled
 from qss.model.loader import Overrides, load_protocol
-from qss.model.protocol import Promise, Protocol, check_probability
+from qss.model.protocol import Protocol, check_probability, with_t
 from qss.results.job import run_job
 from qss.results.merging import merge_results
 from qss.results.options import RunOptions, check_count, check_options, out_of
@@ -164,8 +164,8 @@ def verify(
     check_count("budget", budget, 0, 10**18)
     check_count("shots", shots, 1, 10**18)
     loaded = _loaded(protocol)
-    if t is not None and (loaded.promise is None or loaded.promise.t != t):
-        loaded = replace(loaded, promise=Promise(t))
+    if t is not None:
+        loaded = replace(loaded, promise=with_t(loaded.promise, t))
     usual = min(loaded.written_at or USUAL_P, 1 / max(loaded.largest_multiple, 1))
     loaded, p = loaded.at(usual if pmax is None else pmax)
     return judge(Program(loaded, p, backend), p, budget, int(shots))

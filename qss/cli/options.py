@@ -154,6 +154,11 @@ class Sampling:
     )
     force: Force = False
 
+    @property
+    def automatic(self) -> bool:
+        """Whether the method is left to qss. A criterion implies dss."""
+        return self.method == "auto" and not self.criterion
+
     def as_options(self) -> "RunOptions":
         counts = {"shots": count("--shots", self.shots), "seed": count("--seed", self.seed)}
         return vars(self) | counts | {"warn": terminal.warn}  # type: ignore[return-value]

@@ -44,5 +44,5 @@ def command(
         output.check_outputs([out], [Path(loaded.path), loading.noise], results=True)
     with output.printing_if_stopped(as_json), progress_display(loaded.name) as progress:
         result = api.run(loaded, rates, **(settings | {"progress": progress, "explain": explain}))
-    output.print_results([result], as_json, [sampling.method == "auto" and not sampling.criterion])
+    output.print_results([result], as_json, [sampling.automatic])
     output.enforce_limit([result], fail_above)

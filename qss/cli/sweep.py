@@ -128,8 +128,8 @@ def command(
                     **(settings | {"out": out, "progress": progress}),
                 )
             )
-    auto = sampling.method == "auto" and not sampling.criterion
-    output.print_results(results, as_json, [auto and not isinstance(s, Result) for s in sources])
+    chosen = [sampling.automatic and not isinstance(source, Result) for source in sources]
+    output.print_results(results, as_json, chosen)
     for path, write in writers:
         write(results, path)
     if written := [*filter(None, outs), *(path for path, _ in writers)]:
@@ -162,7 +162,7 @@ def _sources(inputs: list[str], loading: Loading, sampling: Sampling) -> "list[P
 def _require_mc(sources: "list[Protocol | Result]", sampling: Sampling) -> None:
     from qss.results.result import Result
 
-    if sampling.method == "auto" and not sampling.criterion:
+    if sampling.automatic:
         sampling.method = "mc"
     for source in sources:
         if isinstance(source, Result) and source.mc_points:

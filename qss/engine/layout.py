@@ -32,8 +32,8 @@ class Layout:
     def __init__(self, protocol: Protocol, quantum_bits: int) -> None:
         self.protocol = protocol
         self.needs = liveness.classical_needs(protocol)
-        self.reaches = [self._reach(index) for index in range(len(protocol.nodes))]
-        self.results_kept = liveness.live_results(protocol, self.reaches)
+        nodes = range(len(protocol.nodes))
+        self.results_kept = liveness.live_results(protocol, [self._reach(node) for node in nodes])
         self.recent_start = quantum_bits
         self.observable_start = self.recent_start + max(self.results_kept)
         self.field_start = self.observable_start + protocol.observables
@@ -41,6 +41,7 @@ class Layout:
         self.position = self._place_fields()
         ends = [start + self.width(field) for field, start in self.position.items()]
         self.words = bits.word_count(max([self.field_start, *ends]))
+        self.has_reference = any(map(self.relative_mask, nodes))  # needs a noiseless run beside it
 
     def width(self, field: Field) -> int:
         return self._narrow.get(field.data, field.width) if field.op == "variable" else field.width
@@ -67,7 +68,8 @@ class Layout:
     def records_read(self, node: int) -> int:
         return self.mask(field for field in self.needs[node].read if field.op == "record")
 
-    def outputs(self, node: int) -> Outputs:
+    def outputs(self, node: int, all_results_at: int | None = None) -> Outputs:
+        """`all_results_at` is where to put a copy of every result, whether it is read or not."""
         circuit, kept = self.protocol.nodes[node].circuit, self.results_kept[node]
         results, passed_on = (
             [0] * circuit.results,
@@ -78,6 +80,8 @@ class Layout:
                 results[-1 - back] = 1 << (self.recent_start + back)
             else:
                 passed_on[back - len(results)] = 1 << (self.recent_start + back)
+        if all_results_at is not None:
+            results = [mask | 1 << bit for bit, mask in enumerate(results, all_results_at)]
         observables = [1 << bit for bit in range(self.observable_start, self.field_start)]
         outputs = Outputs(results, [0] * circuit.detectors, observables, passed_on)
         for field in self.written(node):

@@ -30,6 +30,10 @@ HISTORY = Field("decoded", None, 0)  # stands for all the detectors on the path 
 Fields = frozenset[Field]
 
 
+def variable_field(protocol: Protocol, name: str) -> Field:
+    return Field("variable", name, protocol.variables[name].type.width)
+
+
 class Needs(NamedTuple):
     on_entry: Fields
     after_circuit: Fields
@@ -66,8 +70,7 @@ def classical_needs(protocol: Protocol) -> list[Needs]:
         live = held = later | read
         kept: list[Assignment] = []
         for assignment in reversed(node.assignments):
-            target = Field("variable", assignment.variable, 0)
-            target = target._replace(width=protocol.variables[assignment.variable].type.width)
+            target = variable_field(protocol, assignment.variable)
             if target in live:
                 kept.insert(0, assignment)
                 used = fields([assignment.value])

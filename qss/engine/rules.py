@@ -10,7 +10,7 @@ from qss import bits, gf2
 from qss.bits import Array, Words
 from qss.engine.binding import as_table, bind
 from qss.engine.layout import Layout
-from qss.engine.liveness import Field
+from qss.engine.liveness import Field, variable_field
 from qss.engine.sensitivity import Flips
 from qss.errors import InputError, Place
 from qss.expressions.evaluate import COMPARISONS, Evaluation, check_range
@@ -84,8 +84,7 @@ def _router(term: Term, exits: int) -> Callable[[Words, Decode], Array | int]:
 
 
 def _assign(assignment: Assignment, layout: Layout) -> Action:
-    type = layout.protocol.variables[assignment.variable].type
-    field = Field("variable", assignment.variable, type.width)
+    field = variable_field(layout.protocol, assignment.variable)
     term, start, width = bind(assignment.value, layout), layout.position[field], layout.width(field)
     if table := as_table(term):
         values = np.zeros((layout.words, table.values.shape[1]), np.int64)
@@ -102,10 +101,12 @@ def _assign(assignment: Assignment, layout: Layout) -> Action:
 
             return count
 
+    is_integer = layout.protocol.variables[assignment.variable].type == INTEGER
+
     def assign(words: Words, decode: Decode) -> None:
         value = Evaluation(words, decode)(term)
         if width == 64:
-            if type == INTEGER:
+            if is_integer:
                 check_range(value)
             words[start // 64] = value[0]
         else:

@@ -61,7 +61,6 @@ class Sensitivity:
         self.inversions = 0
         self.gauges: list[int] = []  # Paulis that the state absorbs: the randomness of results
         self.rebases: dict[int, int] = {}  # by result: the Pauli that swaps its two eigenstates
-        self.variants: list[int] = []  # numbered as in `Variants`
 
         self._outputs = outputs
         self._recorded = node.circuit.results
@@ -78,6 +77,7 @@ class Sensitivity:
                 effects[index] = self._effects(parts[index])
             if position:
                 self._undo(operations[position - 1])
+        # Numbered as in `Variants`.
         self.variants = [effect for part_effects in effects for effect in part_effects]
 
     def _effects(self, part: Part) -> list[int]:

@@ -19,7 +19,7 @@ from qss.model.document import parse_document
 from qss.model.flow import Flow
 from qss.model.noise import NoiseModel, load_noise
 from qss.model.operations import Circuit
-from qss.model.protocol import ENDINGS, Node, Promise, Protocol
+from qss.model.protocol import ENDINGS, Node, Promise, Protocol, with_t
 from qss.model.rules import Rules, compile_rules
 from qss.model.schema import NodeEntry, ProtocolFile
 from qss.model.stim_file import wrap_circuit
@@ -158,9 +158,7 @@ def _noise(
 
 def _promise(file: ProtocolFile, t: int | None) -> Promise | None:
     declared = file.fault_tolerance
-    if declared is not None and t in (None, declared.t):
-        return Promise(declared.t, declared.L)
-    return None if t is None else Promise(t)
+    return with_t(Promise(declared.t, declared.L) if declared else None, t)
 
 
 def _best_reading(

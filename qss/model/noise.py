@@ -35,7 +35,6 @@ class FaultRule(NamedTuple):
 @dataclass(frozen=True)
 class NoiseModel:
     name: str = "none"
-    description: str = ""
     parameters: dict[str, float] = field(default_factory=dict)
     rules: tuple[FaultRule, ...] = ()
     neighbors: dict[int, list[int]] = field(default_factory=dict)
@@ -74,7 +73,6 @@ def _build(document: Mapping, name: str, problems: Problems) -> NoiseModel:
     rules.sort(key=lambda rule: repr(rule[1:5]))
     return NoiseModel(
         str(file.name or name),
-        str(file.description or ""),
         dict(sorted(file.parameters.items())),
         tuple(rules),
         file.neighbors,

@@ -47,6 +47,11 @@ class Promise(NamedTuple):
     L: int | None = None
 
 
+def with_t(promise: Promise | None, t: int | None) -> Promise | None:
+    """The promise under `--t`. An L holds only for the t that it was declared with."""
+    return promise if t is None or (promise and promise.t == t) else Promise(t)
+
+
 @dataclass(frozen=True, eq=False)
 class Node:
     name: str

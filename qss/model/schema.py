@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, SkipValidation, WithJsonSchema
 from qss import limits
 from qss.model.named_channels import NAMED_CHANNELS
 from qss.model.text import Text
-from qss.model.validation import Scalar, Section
+from qss.model.validation import SCALAR_SCHEMA, Scalar, Section
 
 
 def _listed(value: Any) -> Any:
@@ -27,8 +27,7 @@ def _count(value: Any) -> Any:
 Count = Annotated[int, BeforeValidator(_count)]
 Qubit = Annotated[int, Field(ge=0, le=limits.QUBIT_INDEX)]
 Unchecked = SkipValidation[Any]  # a union of shapes, which the loader explains better
-_TEXT = {"type": ["string", "number", "boolean"]}
-_MATRIX = {"anyOf": [_TEXT, {"type": "array", "items": _TEXT}]}
+_MATRIX = {"anyOf": [SCALAR_SCHEMA, {"type": "array", "items": SCALAR_SCHEMA}]}
 MatrixOrText = Annotated[Unchecked, WithJsonSchema(_MATRIX)]
 
 

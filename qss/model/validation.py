@@ -38,9 +38,8 @@ def _text(value: Any) -> Text:
     return value
 
 
-Scalar = Annotated[
-    Text, PlainValidator(_text), WithJsonSchema({"type": ["string", "number", "boolean"]})
-]
+SCALAR_SCHEMA = {"type": ["string", "number", "boolean"]}
+Scalar = Annotated[Text, PlainValidator(_text), WithJsonSchema(SCALAR_SCHEMA)]
 
 
 class Section(BaseModel):

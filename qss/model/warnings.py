@@ -31,8 +31,9 @@ def find_warnings(protocol: Protocol, noise: NoiseModel, asked_for_none: bool) -
             yield Problem(f"no instruction has the tag {listed}", "Check its spelling.", rule.place)
     if protocol.decoder and not any(map(_decodes, nodes)):
         yield Problem("no rule uses the decoder", "Compare observables() with decoded().", file)
+    qubits = set(protocol.qubits)
     for node in nodes:
-        yield from _about_rules(node, set(protocol.qubits))
+        yield from _about_rules(node, qubits)
         if noise.rules and node.noisy:
             yield from _about_wide_gates(node)
 

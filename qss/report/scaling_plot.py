@@ -74,12 +74,9 @@ def labels(results: Sequence[Result]) -> list[str]:
     """Names, with whatever tells equal ones apart."""
     names = [result.protocol for result in results]
     for detail in (lambda r: r.subject.noise, lambda r: r.method, lambda r: Path(r.path).name):
-        seen, distinct = (
-            Counter(names),
-            Counter(name for name, _ in set(zip(names, map(detail, results), strict=True))),
-        )
+        distinct = Counter(name for name, _ in set(zip(names, map(detail, results), strict=True)))
         names = [
-            f"{name}, {detail(result)}" if seen[name] > 1 and distinct[name] > 1 else name
+            f"{name}, {detail(result)}" if distinct[name] > 1 else name
             for name, result in zip(names, results, strict=True)
         ]
     return [literal(name, 50) for name in names]

@@ -25,10 +25,7 @@ class AffineNode:
         on_exit = Flips()
         for bit, generator in enumerate(self.group.generators):
             on_exit.watch(generator, 1 << bit)
-        outputs = layout.outputs(node)
-        if all_results:
-            for index in range(len(outputs.results)):
-                outputs.results[index] |= 1 << (64 * layout.words + index)
+        outputs = layout.outputs(node, 64 * layout.words if all_results else None)
         found = Sensitivity(model, outputs, on_exit)
         images = [found.on_entry.of(pauli) for pauli in group.destabilizers]
         self.transfer = Transfer(layout, node, outputs, found, images, on_exit)

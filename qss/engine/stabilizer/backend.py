@@ -70,7 +70,6 @@ class StabilizerBackend(Backend):
         self.batch_size = max(2048, min(1 << 17, BATCH_WORDS // self.layout.words))
         self._groups: dict[Hashable, Group] = {}
         self._nodes: dict[tuple[int, Group], AffineNode] = {}
-        self._has_reference = any(map(self.layout.relative_mask, range(len(protocol.nodes))))
 
     def step(self, node: int, context: Hashable) -> Step:
         assert isinstance(context, Context)
@@ -79,7 +78,7 @@ class StabilizerBackend(Backend):
             affine = AffineNode(self.layout, node, context.group, self.live[node])
             affine.group = self._groups.setdefault(affine.group.key, affine.group)
             self._nodes[node, context.group] = affine
-        if not self._has_reference:
+        if not self.layout.has_reference:
             return StabilizerStep(affine, context.group, 0, Context(affine.group))
         offset = affine.transfer.push(context.offset) ^ affine.constant
         directions = [*map(affine.transfer.push, context.directions), *affine.coins]

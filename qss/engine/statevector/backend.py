@@ -107,7 +107,6 @@ class StateVectorBackend(Backend):
         self.batch_size = min(1 << 15, most_shots)
         self._pool = Pool()
         self._nodes: dict[int, tuple[Transfer, list[Action], int]] = {}
-        self._has_reference = any(map(self.layout.relative_mask, range(len(circuits))))
 
     def step(self, node: int, context: Hashable) -> Step:
         assert isinstance(context, Context)
@@ -120,7 +119,7 @@ class StateVectorBackend(Backend):
             actions = actions + [Action("collapse", (q,), "Z") for q in sorted(touched - set(live))]
         step = VectorStep(transfer, actions, self._pool, context.axes, live)
         step.constant, step.context = constant, Context(tuple(live))
-        if self._has_reference:
+        if self.layout.has_reference:
             self._follow_reference(step, node, context.reference)
         return step
 
@@ -143,9 +142,8 @@ class StateVectorBackend(Backend):
         step.context = Context(tuple(step.live), tuple(after))
 
     def _compile(self, node: int) -> tuple[Transfer, list[Action], int]:
-        model, outputs = self.layout.protocol.nodes[node], self.layout.outputs(node)
-        for index in range(len(outputs.results)):
-            outputs.results[index] |= 1 << (self._result_start + index)
+        model = self.layout.protocol.nodes[node]
+        outputs = self.layout.outputs(node, self._result_start)
         on_exit = Flips()
         for qubit in self.live[node]:
             on_exit.x[qubit], on_exit.z[qubit] = (1 << self._frame_bit[qubit] + i for i in (0, 1))

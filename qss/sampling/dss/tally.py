@@ -17,7 +17,7 @@ from qss.sampling.dss.tree import UNOPENED, Tree
 from qss.sampling.tally import Json, Plan, Subset, Tally
 
 CRITERIA = {"eru": ERU, "binomial": BINOMIAL}
-MOST_SLOTS = 4_000_000  # the tree stops growing here, at about 0.7 GB with its working arrays
+MOST_SLOTS = 4_000_000  # the tree stops growing here, under 1 GB with its working arrays
 _SHOTS_IN_SMALL_ROUNDS = 64
 
 
