@@ -166,7 +166,12 @@ def test_results_are_zero_before_a_first_visit_and_latest_after():
 
 
 @pytest.mark.parametrize(
-    ("rule", "cause"), [("n // weight(N)", "divides by zero"), ("n * n + 2", "limit of 2\\^48")]
+    ("rule", "cause"),
+    [
+        ("n // weight(N)", "divides by zero"),
+        ("n * n + 2", "limit of 2\\^48"),
+        ("n + n", "limit of 2\\^48"),  # a short sum is checked only as it is assigned
+    ],
 )
 def test_arithmetic_errors_name_the_rule(rule, cause):
     text = (
