@@ -1,36 +1,37 @@
-"""Turning the advice on a result into whole commands that can be pasted.
+"""Turning the remedies that advice names into whole commands that can be pasted.
 
-Advice names the flag that would help in backticks, as in `--shots 100000`. This module repeats the
-user's command with that flag, and without the options that would then be refused or be in the way.
+Each command is the user's own, with a remedy's flags added. The options that would then be refused
+or be in the way are taken out, and no command replaces a result or a proof that is already saved.
 """
 
 from __future__ import annotations
 
+import glob
 import os
-import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import typer
 
 from qss.cli.options import Loading
+from qss.jobs.options import flag
+from qss.methods import registry
+from qss.methods.advice import Remedy
+from qss.methods.breakdown import BREAKDOWN_METHODS
 from qss.results.recognising import is_result_file
 from qss.results.result import Result
 
-_ADVISED_FLAG = re.compile(r"`(--shots|--method|--sample-at|--proof) ([^\s`]+)`")
-# A run with other settings cannot go on in the result's file, and must not replace it.
-_RESULT_FILE_FLAGS = ("--out", "--resume", "--force", "--checkpoint-seconds")
-_METHOD_FLAGS = ("--criterion", "--shots", "--proof", "--explain", "--gap-curve", "--sinter-csv")
-_FLAGS_TO_DROP = {
-    "--shots": ("--target-eta", "--target-rel", "--max-seconds", "--force"),
-    "--method": (*_RESULT_FILE_FLAGS, *_METHOD_FLAGS),
-    "--sample-at": _RESULT_FILE_FLAGS,
-    "--proof": _RESULT_FILE_FLAGS,
-}
-_VERIFY_FLAGS = ("--backend", *(f"--{field.name.replace('_', '-')}" for field in fields(Loading)))
+FOR_SAVED_RESULTS = (
+    "A saved result cannot be sampled further. To follow the advice, change the command that made "
+    "it; the shots of further tasks can also be merged in."
+)
+_TARGETS = ("--target-eta", "--target-rel")
+_VERIFY_FLAGS = ("--backend", *(flag(field.name) for field in fields(Loading)))
+_PLACEHOLDERS = ("{name}", "{task}", "{point}")  # what qss fills in when it names a result file
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,8 @@ class Command:
     flags: dict[str, Any]
 
     @classmethod
-    def of(cls, context: typer.Context, inputs: list[str]) -> Command | None:
-        """The command that is running, or None if an input is a pipe or a saved result."""
-        if any(_is_pipe(name) or is_result_file(Path(name)) for name in inputs):
-            return None
+    def of(cls, context: typer.Context, inputs: list[str]) -> Command:
+        """The command that is running."""
         flags = {
             option.opts[0]: value
             for option in context.command.params
@@ -54,38 +53,112 @@ class Command:
         }
         return cls(context.info_name or "", inputs, flags)
 
-    def changed(self, added: dict[str, Any], dropped: Iterable[str]) -> Command:
-        kept = {flag: value for flag, value in self.flags.items() if flag not in dropped}
+    def changed(self, added: dict[str, Any], dropped: Iterable[str] = ()) -> Command:
+        """The command with the `dropped` flags taken out, and then the `added` ones set."""
+        kept = {name: value for name, value in self.flags.items() if name not in set(dropped)}
         return Command(self.name, self.protocols, kept | added)
 
     def __str__(self) -> str:
         words = ["qss", self.name, *self.protocols]
-        for flag, given in self.flags.items():
+        for name, given in self.flags.items():
             for value in given if isinstance(given, list | tuple) else [given]:
-                words += [flag] if value is True else [flag, str(value)]
+                words += [name] if value is True else [name, str(value)]
         return shlex.join(words)
 
 
-def advised_commands(advice: str, command: Command, result: Result, curves: int) -> list[str]:
-    """A line of shell for each flag that the advice names. The command made `curves` results."""
+def follow_up(
+    remedies: Sequence[Remedy], command: Command | None, results: Sequence[Result]
+) -> list[str]:
+    """The lines to print below advice: a line of shell for each remedy, where one can be written.
+
+    `command` made the `results`. It is None if they were read from files.
+    """
+    if not remedies or (command and any(map(_is_pipe, command.protocols))):
+        return []  # qss cannot know what wrote to a pipe
+    if command is None or any(is_result_file(Path(name)) for name in command.protocols):
+        return [FOR_SAVED_RESULTS]
+    lines = []
+    for remedy in _largest_of_each_kind(remedies):
+        rerun = _remedied(command, remedy, results[0])
+        if not remedy.prove:
+            lines.append(str(rerun))
+        elif len(results) == 1:  # a proof holds for one curve only
+            proof = _unused_name("proof.json")
+            proving = _verify_command(command, results[0], proof)
+            lines.append(f"{proving} && {rerun.changed({'--proof': proof})}")
+    return lines
+
+
+def _largest_of_each_kind(remedies: Iterable[Remedy]) -> list[Remedy]:
+    """Of the remedies that differ only in their numbers, the one that serves every curve."""
+    largest: dict[tuple[Any, ...], Remedy] = {}
+    for remedy in remedies:
+        kind = (remedy.method, remedy.criterion, *remedy.flags)
+        largest[kind] = max(largest.get(kind, remedy), remedy)
+    return list(largest.values())
+
+
+def _remedied(command: Command, remedy: Remedy, result: Result) -> Command:
+    """The command that made the result, changed to carry out the remedy."""
+    added: dict[str, Any] = dict(remedy.flags)
+    dropped = ["--force", "--resume"]
+    if remedy.shots:
+        dropped += [*_TARGETS, "--max-seconds"]  # these would stop the job before it has the shots
+    if remedy.method:
+        dropped += _unfit_for_method(remedy.method, command, result)
+    if (out := command.flags.get("--out")) and remedy.can_resume:
+        added["--resume"] = True
+    elif out:
+        added["--out"] = _unused_name(out, for_each_point=remedy.sample_each)
+    return command.changed(added, dropped)
+
+
+def _unfit_for_method(name: str, command: Command, result: Result) -> list[str]:
+    """The flags that suited the result's method, but that the named method refuses or ignores."""
+    method, unfit = registry.find(name), ["--criterion", "--budget"]
+    if not registry.find(result.method).takes_shots:
+        unfit += _TARGETS  # sampling cannot reach a precision that was meant for `exact`
+    if not method.tally_type.gives_bounds:
+        # A shot of splitting is a step of a descent, so it needs its own number of them.
+        unfit += ["--shots", "--gap-curve"]
+    if not method.uses_tolerance:
+        unfit.append("--proof")
+    if not method.tally_type.any_p:
+        unfit.append("--sample-at")
+    if name not in (registry.AUTO, *BREAKDOWN_METHODS):
+        unfit += ["--breakdown", "--breakdown-plot"]
+    if not method.is_direct and "--compare-mc" not in command.flags:
+        unfit.append("--sinter-csv")
+    return unfit
+
+
+def _verify_command(command: Command, result: Result, proof: str) -> Command:
+    """The `qss verify` that writes a proof for this result's job into the file `proof`."""
     # One number in place of `p1=...,p2=...` would change the proportions of the parameters.
     by_parameter = "=" in command.flags.get("--pmax", "")
-    lines = []
-    for flag, value in dict.fromkeys(_ADVISED_FLAG.findall(advice)):
-        added = {flag: value}
-        if flag == "--shots" and "--out" in command.flags:
-            added["--resume"] = True
-        rerun = command.changed(added, _FLAGS_TO_DROP[flag])
-        if flag == "--proof":
-            if curves > 1:
-                continue  # a proof holds for one curve only
-            pmax = _sampled_rates(result) if by_parameter else repr(result.pmax)
-            flags = {k: given for k, given in command.flags.items() if k in _VERIFY_FLAGS}
-            proving = Command("verify", command.protocols, flags | {"--pmax": pmax, "--out": value})
-            lines.append(f"{proving} && {rerun}")
-        else:
-            lines.append(str(rerun))
-    return lines
+    pmax = _sampled_rates(result) if by_parameter else repr(result.pmax)
+    flags = {name: given for name, given in command.flags.items() if name in _VERIFY_FLAGS}
+    return Command("verify", command.protocols, flags | {"--pmax": pmax, "--out": proof})
+
+
+def _unused_name(name: str, for_each_point: bool = False) -> str:
+    """The file name, or else the first of `NAME-2.json`, `NAME-3.json`, ... that replaces no file.
+
+    With `for_each_point` the name holds `{point}`, as a scan that samples each point needs.
+    """
+    stem, suffix = os.path.splitext(name)
+    if for_each_point and "{point}" not in name:
+        stem += "-{point}"
+    names = (f"{stem}-{number}{suffix}" if number > 1 else stem + suffix for number in count(1))
+    return next(each for each in names if not glob.glob(_as_pattern(each)))
+
+
+def _as_pattern(name: str) -> str:
+    """The pattern of the files that a value of --out can stand for."""
+    pattern = glob.escape(name)
+    for placeholder in _PLACEHOLDERS:
+        pattern = pattern.replace(placeholder, "*")
+    return pattern
 
 
 def _is_pipe(name: str) -> bool:

@@ -7,13 +7,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Annotated, Any
 
-from qss.cli.advice import Command, advised_commands
+from qss.cli.advice import Command, follow_up
 from qss.cli.options import output_option
 from qss.errors import InputError, Interrupted, QssError
+from qss.methods.advice import Advice
 from qss.report import terminal
+from qss.report.text.advice import advice_text, interval_advice, remedies_for, scan_advice
 from qss.report.text.breakdown import describe_breakdown, missing_breakdown
-from qss.report.text.studies import describe_crossings, describe_scan, how_sampled, scan_advice
-from qss.report.text.summary import advice_text, interval_advice, summary
+from qss.report.text.studies import describe_crossings, describe_scan, how_sampled
+from qss.report.text.summary import summary
 from qss.results.format import to_json
 from qss.results.result import Point, Result
 from qss.results.upper_limit import upper_limit
@@ -36,36 +38,51 @@ def print_results(
     *,
     details: bool = False,
     command: Command | None = None,
+    advises: bool = True,
 ) -> None:
     """Print the results, and where their curves cross. `auto[i]` says that qss chose method i.
 
-    If the `command` that made them is given, the advice ends with commands to paste.
+    `command` is the command that sampled them, if they do not come from files. The advice then ends
+    with commands to paste, which serve all the curves together. A job that was stopped gets no such
+    lines, since it only has to go on: it passes `advises=False`.
     """
-
-    def commands(result: Result) -> list[str]:
-        advice = interval_advice(result)
-        return advised_commands(advice, command, result, len(results)) if advice and command else []
-
     crossed = describe_crossings(results) if len(results) > 1 else []
+    remedies = [remedy for result in results if advises for remedy in remedies_for(result)]
+    lines = follow_up(remedies, command, results)
     if as_json:
-        notes = [*(advice_text(r, commands(r)) for r in results), *map(missing_breakdown, results)]
+        notes = [advice_text(interval_advice(result)) for result in results]
         notes += [f"Not converged: {doubt}" for result in results for doubt in result.doubts]
-        _print_json([r.to_dict() for r in results], [*notes, *crossed])
+        notes += [advice_text(None, lines), *filter(None, map(missing_breakdown, results))]
+        _print_json([result.to_dict() for result in results], [*notes, *crossed])
         return
-    chosen = auto or [False] * len(results)
-    texts = []
-    for result, by_auto in zip(results, chosen, strict=True):
-        text = summary(result, chosen_by_auto=by_auto, details=details, commands=commands(result))
-        texts += [text, describe_breakdown(result)]
-    terminal.say("\n\n".join(filter(None, [*texts, "\n".join(crossed)])))
+    is_single, texts = len(results) == 1, []
+    for result, by_auto in zip(results, auto or [False] * len(results), strict=True):
+        own = lines if is_single else []
+        texts.append(summary(result, chosen_by_auto=by_auto, details=details, follow_up=own))
+        texts.append(describe_breakdown(result))
+    texts += ["\n".join(crossed), "" if is_single else _for_all_curves(lines)]
+    terminal.say("\n\n".join(filter(None, texts)))
 
 
-def print_scans(scans: Sequence[Scan], as_json: bool, details: bool) -> None:
+def print_scans(scans: Sequence[Scan], as_json: bool, details: bool, command: Command) -> None:
+    """Print the scans that the command made. Their advice ends with commands to paste."""
+    advice = [scan_advice(scan) for scan in scans]
+    remedies = [remedy for each in advice if each for remedy in each.remedies]
+    lines = follow_up(remedies, command, [result for scan in scans for result in scan.results])
     if as_json:
         notes = [f"Sampled {how_sampled(scan)}." for scan in scans if scan.why_each]
-        _print_json([scan.to_dict() for scan in scans], [*notes, *map(scan_advice, scans)])
+        notes += [*map(advice_text, advice), advice_text(None, lines)]
+        _print_json([scan.to_dict() for scan in scans], notes)
+    elif len(scans) == 1:
+        terminal.say(describe_scan(scans[0], details, lines))
     else:
-        terminal.say("\n\n".join(describe_scan(scan, details) for scan in scans))
+        texts = [*(describe_scan(scan, details) for scan in scans), _for_all_curves(lines)]
+        terminal.say("\n\n".join(filter(None, texts)))
+
+
+def _for_all_curves(lines: Sequence[str]) -> str:
+    """The paragraph that follows up the advice on several curves. It is empty without lines."""
+    return advice_text(Advice("To follow the advice above:"), lines) if lines else ""
 
 
 def _print_json(objects: Sequence[dict[str, Any]], notes: Sequence[str | None]) -> None:
@@ -93,7 +110,7 @@ def printing_if_stopped(as_json: bool) -> Iterator[None]:
     except Interrupted as stop:
         if stop.result is not None:
             with suppress(BrokenPipeError):  # Ctrl-C ends the rest of a pipeline too
-                print_results([stop.result], as_json)
+                print_results([stop.result], as_json, advises=False)
         raise
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 from qss import activity
 from qss.api.protocols import usual_p
 from qss.cli import numbers, options, settings
+from qss.cli.advice import follow_up
 from qss.cli.numbers import WHOLE
 from qss.cli.options import (
     Loading,
@@ -25,6 +26,7 @@ from qss.report.stim_path.writing import stim_file
 from qss.report.text import noise as noise_text
 from qss.report.text import protocol as protocol_text
 from qss.report.text import tables as table_text
+from qss.report.text.advice import remedies_for
 from qss.report.text.codes import describe_code
 from qss.report.text.summary import subset_table, summary
 from qss.results.files import Output
@@ -190,7 +192,8 @@ def _show_result(source: str, drawing_flags: list[str], loading: Loading) -> Non
     for flag in loading.given_flags():
         terminal.warn(f"{flag} is only for protocols, and does nothing here.")
     result = read_result(source)
-    terminal.say(f"{summary(result, details=True)}\n\n{subset_table(result)}")
+    text = summary(result, details=True, follow_up=follow_up(remedies_for(result), None, [result]))
+    terminal.say(f"{text}\n\n{subset_table(result)}")
 
 
 def _find(protocol: Protocol, name: str) -> Node | Call:

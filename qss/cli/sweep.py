@@ -226,11 +226,12 @@ def sweep_command(
     files = reports.outputs(task_of(jobs[0]), read)
     check_together([*files.values(), *filter(None, result_outputs)])
 
+    command = Command.of(context, inputs)
     if span.vary:
         scans = _scan(curves, jobs, span)
         results = [result for scan in scans for result in scan.results]
         reports.write_scans(files, scans)
-        output.print_scans(scans, as_json, details)
+        output.print_scans(scans, as_json, details, command)
         to_limit = [(scan.results, scan.points) for scan in scans]
     else:
         with ExitStack() as stack:
@@ -241,7 +242,6 @@ def sweep_command(
             results = _sweep(curves, jobs, span, as_json)
         reports.write(files, results)
         chosen = [sampling.automatic and not isinstance(c.source, Result) for c in curves]
-        command = Command.of(context, inputs)
         output.print_results(results, as_json, chosen, details=details, command=command)
         to_limit = [([result], result.points) for result in results]
     saved = [result.path for result in results] if sampling.out else []

@@ -86,7 +86,8 @@ class SamplingLoop:
             if number := signals.received():
                 raise Interrupted(number, result)
         if stuck := next(filter(self.goal.is_out_of_reach, tallies), None):
-            self.warn(f"sampling stopped, since delta alone exceeds the target. {stuck.advice()}")
+            cause = "sampling stopped, since delta alone exceeds the target."
+            self.warn(stuck.advice().after(cause).text)
         elif self.goal.has_target and any(self.goal.shortfall(tally) > 1 for tally in tallies):
             self.warn(
                 "sampling stopped before it met its target. Allow more --shots or --max-seconds."

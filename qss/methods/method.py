@@ -12,6 +12,7 @@ from typing import Any
 from qss.engine.program import Program
 from qss.engine.run.runner import Seed
 from qss.engine.witness import Witness
+from qss.methods.advice import Advice, Remedy
 from qss.methods.experiment import Experiment
 from qss.methods.tally import AnyTally
 
@@ -29,11 +30,14 @@ class Wording:
 
     rates_prefix: str = "sampled at"
     subset_heading: str = "subset"
-    rare_failures: str | None = None
+    rare_failures: Advice | None = None
     out_of_memory: tuple[str, str] | None = None
 
 
-TRY_SPLITTING = "Too few failures were seen: add `--method splitting`, which estimates such rates."
+TRY_SPLITTING = Advice(
+    "Too few failures were seen: add `--method splitting`, which estimates such rates.",
+    (Remedy(method="splitting"),),
+)
 
 
 @dataclass(frozen=True)

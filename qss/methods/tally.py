@@ -14,6 +14,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 from qss.engine.rate_classes import RateClasses
 from qss.engine.run.runner import Seed
 from qss.engine.run.source import FaultSource
+from qss.methods.advice import Advice, more_shots
 from qss.methods.bounds import Bounds
 from qss.methods.experiment import Experiment
 from qss.methods.records import Design, Json, Stored
@@ -91,7 +92,7 @@ class Notes(NamedTuple):
 
     rows: Sequence[tuple[str, str]] = ()
     fields: Mapping[str, Any] = {}
-    doubts: Sequence[str] = ()
+    doubts: Sequence[Advice] = ()
 
 
 class Tally(ABC, Generic[D, C]):
@@ -200,9 +201,13 @@ class Tally(ABC, Generic[D, C]):
         """What the method adds to a result that is evaluated at these values of p."""
         return Notes()
 
-    def advice(self) -> str:
+    def bounds_if_proved(self, p: float) -> Bounds:
+        """What `bounds` would give at best from the same shots, had the declared t been proved."""
+        return self.bounds(p)
+
+    def advice(self) -> Advice:
         """What the user should change when delta dominates the interval."""
-        return "Take more shots."
+        return Advice("Take more shots.", (more_shots(self.shots),))
 
 
 AnyTally = Tally[Any, Any]

@@ -13,6 +13,7 @@ from qss.report.plots.scaling_plot import scaling_figure
 from qss.report.plots.scan_plot import scans_figure
 from qss.report.terminal import one_line, printable
 from qss.report.text import studies, summary, verdict
+from qss.report.text.advice import advice_text, interval_advice, scan_advice
 from qss.report.text.averages import named_cells
 from qss.report.text.breakdown import describe_breakdown
 from qss.results.result import Result
@@ -29,7 +30,7 @@ def result_html(result: Result) -> str:
         parts += [_table(summary.point_cells(result.points)), _table(named_cells(result.points))]
     if result.mc_points:
         parts += [_paragraph(summary.DIRECT_TITLE), _table(summary.point_cells(result.mc_points))]
-    parts.append(_paragraph(summary.interval_advice(result)))
+    parts.append(_paragraph(advice_text(interval_advice(result))))
     parts += map(_verbatim, [*summary.failing_shots(result), describe_breakdown(result)])
     return _block(parts)
 
@@ -40,7 +41,7 @@ def scan_html(scan: Scan) -> str:
             _labelled(studies.scan_headline(scan), studies.scan_rows(scan)),
             _table(summary.point_cells(scan.points, list(scan.axes))),
             _table(named_cells(scan.points, list(scan.axes))),
-            _paragraph(studies.scan_advice(scan)),
+            _paragraph(advice_text(scan_advice(scan))),
         ]
     )
 

@@ -13,6 +13,7 @@ from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from typing import Any
 
+from qss.methods.advice import Advice
 from qss.methods.bounds import TINY, Bounds, pooled
 from qss.methods.records import Json
 from qss.methods.registry import tally_type
@@ -64,6 +65,9 @@ class PooledTally(Tally[Any, Any]):
         bounds = [part.bounds_of(bit, p) for part in self.parts]
         return pooled(bounds, self._shares(p))
 
+    def bounds_if_proved(self, p: float) -> Bounds:
+        return pooled([part.bounds_if_proved(p) for part in self.parts], self._shares(p))
+
     def plan(self, shots: int) -> Plan:
         return self._first.plan(shots)
 
@@ -109,7 +113,7 @@ class PooledTally(Tally[Any, Any]):
         doubts = list(dict.fromkeys(doubt for own in notes for doubt in own.doubts))
         return Notes([("pooled", text), *shown.rows], shown.fields, doubts)
 
-    def advice(self) -> str:
+    def advice(self) -> Advice:
         return self._first.advice()
 
     def _shares(self, p: float) -> list[float]:

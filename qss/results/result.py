@@ -194,7 +194,7 @@ class Result:
     @property
     def doubts(self) -> list[str]:
         """Why the intervals cannot be trusted. Only `splitting` checks itself in this way."""
-        return list(self.tallies[0].notes(self.grid).doubts)
+        return [doubt.text for doubt in self.tallies[0].notes(self.grid).doubts]
 
     @property
     def converged(self) -> bool:

@@ -187,7 +187,7 @@ def test_a_full_tree_leaves_the_rest_to_delta(monkeypatch):
     assert result.shots == 5000
     assert result.tallies[0].tree.slots.size < 8000
     assert holds(result.points[0], exact("steane_memory"))
-    assert "memory cap: use --method strata" in result.tallies[0].advice()
+    assert "memory cap: use `--method strata`" in result.tallies[0].advice().text
 
 
 def test_a_subset_whose_first_shots_all_fail_is_not_starved():

@@ -4,7 +4,7 @@ import pytest
 import stim
 
 import qss
-from qss.report.text.summary import interval_advice
+from qss.report.text.advice import advice_text, interval_advice
 
 
 @pytest.fixture
@@ -18,7 +18,9 @@ def memory(tmp_path):
 
 def advice(memory, pmin, pmax, **options):
     options |= {"method": "mc", "shots": 500, "workers": 1}
-    return interval_advice(qss.sweep(memory, pmin=pmin, pmax=pmax, points=3, **options)) or ""
+    return advice_text(
+        interval_advice(qss.sweep(memory, pmin=pmin, pmax=pmax, points=3, **options))
+    )
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])

@@ -16,6 +16,7 @@ from qss import activity
 from qss.engine.program import Program
 from qss.engine.run.runner import Seed
 from qss.methods import pilot
+from qss.methods.advice import Advice, Remedy, more_shots
 from qss.methods.bounds import LEAST_KEPT, Bounds
 from qss.methods.dss.criterion import CRITERIA
 from qss.methods.dss.estimate import (
@@ -143,15 +144,18 @@ class TreeTally(Tally[TreeDesign, TreeCounts]):
         shots, weights = self.tree.endings()
         return np.bincount(weights, shots).astype(np.int64).tolist()
 
-    def advice(self) -> str:
+    def advice(self) -> Advice:
         """Tell the user how to narrow bounds that are too wide."""
+        strata, eru = Remedy(method="strata"), Remedy(criterion="eru")
         if self.is_full:
-            return "The tree has reached its memory cap: use --method strata."
+            return Advice(f"The tree has reached its memory cap: use `{strata}`.", (strata,))
         if self.design.L is None and self.design.t >= 0:
-            return "L is not known: declare it under fault_tolerance, or use --method strata."
-        if self.design.criterion != "eru":
-            return "Use --criterion eru or --method strata, or take more shots."
-        return "Take more shots, or use --method strata, which suits long protocols."
+            text = f"L is not known: declare it under fault_tolerance, or use `{strata}`."
+            return Advice(text, (strata,))
+        if self.design.criterion != eru.criterion:
+            return Advice(f"Use `{eru}`, or `{strata}`.", (eru, strata))
+        text = f"Take more shots, or use `{strata}`, which suits long protocols."
+        return Advice(text, (more_shots(self.shots), strata))
 
     def _evaluated(self) -> TreeEstimate:
         """The estimate at the sampled p, which is kept until shots are added."""

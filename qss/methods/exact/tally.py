@@ -16,6 +16,7 @@ import numpy as np
 
 from qss.bits import Floats
 from qss.errors import InputError
+from qss.methods.advice import Advice, Remedy
 from qss.methods.binomial import Weights
 from qss.methods.bounds import Bounds
 from qss.methods.method import Method, Wording
@@ -211,17 +212,19 @@ class ExactTally(Tally[Design, Chances]):
             rows.append(("series", "none: the tail of a loop could change its first term"))
         return rows
 
-    def advice(self) -> str:
+    def advice(self) -> Advice:
         """Tells the user how to narrow the bounds, given what stopped the computation."""
-        chances = self.chances
+        chances, bounds = self.chances, self.bounds(self.p)
+        if chances.stopped_by in _REPEAT_TEXTS:
+            return Advice(_REPEAT_TEXTS[chances.stopped_by])
+        text, remedies = "Lower --pmax", []
         if chances.stopped_by == "budget" and chances.budget_needed:
-            advice = budget_advice(chances.budget_needed).capitalize()
-            return f"{advice}, or sample with another --method."
-        return {
-            "target": "Run it again over this range of p.",
-            "time": "Allow more --max-seconds.",
-            "signal": "Run it again.",
-        }.get(chances.stopped_by, "Lower --pmax, or sample with another --method.")
+            text = budget_advice(chances.budget_needed).capitalize()
+            remedies.append(Remedy(budget=math.ceil(chances.budget_needed)))
+        if bounds.delta > _SAMPLING_DOES_BETTER * bounds.p_hat:
+            remedies.append(Remedy(method="auto"))
+            text += f", or sample with `{remedies[-1]}`"
+        return Advice(f"{text}.", tuple(remedies))
 
     def _weights(self, p: float) -> Weights:
         """The binomial distribution of the number of candidates at p."""
@@ -245,6 +248,13 @@ class ExactTally(Tally[Design, Chances]):
         return 0.0 if is_rounding else math.prod(scale) * sum(terms)
 
 
+_SAMPLING_DOES_BETTER = 0.1  # sampling is advised only if delta is more than this share of the rate
+# The advice if the computation stopped although it could have gone further.
+_REPEAT_TEXTS: dict[Stop, str] = {
+    "target": "Run it again over this range of p.",
+    "time": "Allow more --max-seconds.",
+    "signal": "Run it again.",
+}
 _STOP_TEXTS: dict[Stop, str] = {
     "target": "the target was met",
     "budget": "the budget ran out before the target was met",

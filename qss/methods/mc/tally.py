@@ -7,6 +7,7 @@ from functools import partial
 
 from qss.engine.program import Program
 from qss.engine.rate_classes import RateClasses
+from qss.methods.advice import Advice, Remedy
 from qss.methods.bounds import Bounds, proportion
 from qss.methods.experiment import Experiment
 from qss.methods.mc.records import DirectCounts
@@ -88,7 +89,10 @@ METHOD = Method(
     prepare=_prepare,
     is_direct=True,
     wording=Wording(
-        rare_failures="Too few failures were seen: use `--method auto`, which samples only the "
-        "shots that can fail."
+        rare_failures=Advice(
+            "Too few failures were seen: use `--method auto`, which samples only the shots that "
+            "can fail.",
+            (Remedy(method="auto"),),
+        )
     ),
 )

@@ -12,7 +12,9 @@ from __future__ import annotations
 import math
 from itertools import zip_longest
 
+from qss.methods.advice import Advice, Remedy, more_shots
 from qss.methods.bounds import proportion
+from qss.methods.records import rounded
 from qss.methods.splitting.estimate import replica_mean
 from qss.methods.splitting.records import Histogram, SplittingCounts, SplittingDesign
 
@@ -22,13 +24,15 @@ FEWEST_REPLICAS = 20  # with fewer effective replicas, their spread is itself a 
 LEAST_RATE = 1e-150  # the variance of a smaller rate underflows
 
 
-def doubts(design: SplittingDesign, counts: SplittingCounts, lowest: float) -> list[str]:
+def doubts(design: SplittingDesign, counts: SplittingCounts, lowest: float) -> list[Advice]:
     """The reasons to distrust the rates down to p = `lowest`. The list is empty if converged."""
     if not counts.replicas:
-        return [
+        shots = rounded(2 * FEWEST_REPLICAS * design.replica_shots, 2)
+        text = (
             f"no replica is complete: one takes {design.replica_shots:,} shots. "
-            f"Give --shots {2 * FEWEST_REPLICAS * design.replica_shots:.1e} or more."
-        ]
+            f"Give --shots {shots:.1e} or more."
+        )
+        return [Advice(text, (Remedy(shots=int(shots)),))]
     found = [
         _too_few(design, counts, lowest),
         _against_direct(design, counts),
@@ -85,28 +89,32 @@ def _least_share(hits: float) -> float:
     return max(math.exp(math.log(FALSE_ALARM) / hits - 1), 1 - SIGMAS / math.sqrt(hits))
 
 
-def _too_few(design: SplittingDesign, counts: SplittingCounts, lowest: float) -> str | None:
+def _too_few(design: SplittingDesign, counts: SplittingCounts, lowest: float) -> Advice | None:
     """A doubt if the replicas found no failure, or are too few or too uneven for an error bar."""
     effective = effective_replicas(design, counts, lowest)
     if not effective:
-        return (
+        text = (
             f"none of {counts.replicas * design.start_shots:,} direct shots at p = "
             f"{design.levels[0].p:.3g} failed, so there was nothing to split. "
             "Take more shots, or see whether `qss verify` finds a failure."
         )
+        return Advice(text, (more_shots(counts.shots),))
     if counts.failing[-1].largest < LEAST_RATE:
-        return f"the rate falls below {LEAST_RATE:g}, past what is computed reliably. Raise p."
+        return Advice(
+            f"the rate falls below {LEAST_RATE:g}, past what is computed reliably. Raise p."
+        )
     needed = needed_replicas(counts.replicas, effective)
     if effective >= needed:
         return None
     why = f"{counts.replicas} replica(s) are too few"
     if counts.replicas >= FEWEST_REPLICAS:
         why = f"the {counts.replicas:,} replicas are so uneven that they count as {effective:.1f}"
-    more = 2 * counts.shots * needed / effective
-    return f"{why}, and the error bar needs {needed:.0f}. Try --shots {more:.1e}."
+    shots = rounded(2 * counts.shots * needed / effective, 2)
+    text = f"{why}, and the error bar needs {needed:.0f}. Try --shots {shots:.1e}."
+    return Advice(text, (Remedy(shots=int(shots)),))
 
 
-def _against_direct(design: SplittingDesign, counts: SplittingCounts) -> str | None:
+def _against_direct(design: SplittingDesign, counts: SplittingCounts) -> Advice | None:
     """A doubt if the estimate disagrees with direct shots at the level of the check."""
     direct = proportion(counts.check_failures, counts.check_shots)
     split = replica_mean(counts.failing[design.check_level], counts.replicas)
@@ -119,19 +127,21 @@ def _against_direct(design: SplittingDesign, counts: SplittingCounts) -> str | N
         or not split.value
     ):
         return None
-    return (
+    text = (
         f"at p = {design.levels[design.check_level].p:.3g}, {direct.value:.2e} of all direct shots "
         f"fail, but splitting gives {split.value:.2e}. Take more shots, or use strata."
     )
+    return Advice(text, (more_shots(counts.shots), Remedy(method="strata", shots=counts.shots)))
 
 
-def _against_few_faults(design: SplittingDesign, counts: SplittingCounts) -> str | None:
+def _against_few_faults(design: SplittingDesign, counts: SplittingCounts) -> Advice | None:
     """A doubt if the replicas missed failures of few faults that the probe or search found."""
     missed = missed_failures(design, counts)
     if not missed:
         return None
-    return (
+    text = (
         f"the replicas missed failures with {max(missed, key=missed.__getitem__)} fault(s), which "
         f"have a probability of about {sum(missed.values()):.1e} at p = {design.lowest:g}. They "
         "are added to the estimate and to its error, but others may be missing. Use strata too."
     )
+    return Advice(text, (Remedy(method="strata", shots=counts.shots),))

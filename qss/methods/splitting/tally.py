@@ -12,6 +12,7 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+from qss.methods.advice import Advice
 from qss.methods.bounds import Bounds, Estimate, proportion
 from qss.methods.experiment import Experiment
 from qss.methods.method import Method, Wording
@@ -92,7 +93,7 @@ class SplittingTally(Tally[SplittingDesign, SplittingCounts]):
             return 0.0
         return checks.needed_replicas(self._counts.replicas, effective) / effective
 
-    def doubts(self, grid: list[float]) -> list[str]:
+    def doubts(self, grid: list[float]) -> list[Advice]:
         """The reasons to distrust the estimate at these p. There are none if it has converged."""
         return checks.doubts(self.design, self._counts, min(grid))
 
@@ -105,7 +106,7 @@ class SplittingTally(Tally[SplittingDesign, SplittingCounts]):
         return {
             "converged": not doubts,
             "splitting": {
-                "doubts": doubts,
+                "doubts": [doubt.text for doubt in doubts],
                 "start_p": self._rates[0],
                 "lowest_p": self.design.lowest,
                 "replicas": self._counts.replicas,
@@ -130,7 +131,7 @@ class SplittingTally(Tally[SplittingDesign, SplittingCounts]):
             mean = sum(w * share for w, share in shares.items())
             text = f"usually {usual} at p = {lowest:g} ({shares[usual]:.0%}); {mean:.1f} on average"
             rows.append(("faults", text))
-        verdicts = [f"NO: {doubt}" for doubt in self.doubts(grid)] or ["yes"]
+        verdicts = [f"NO: {doubt.text}" for doubt in self.doubts(grid)] or ["yes"]
         return rows + [("converged", verdict) for verdict in verdicts]
 
     def _effective(self, grid: list[float]) -> float:

@@ -16,9 +16,10 @@ import numpy as np
 
 from qss.bits import Floats
 from qss.engine.rate_classes import scaled
+from qss.methods.advice import Advice, Remedy
 from qss.methods.binomial import Weights
-from qss.methods.bounds import LEAST_KEPT, Bounds
-from qss.methods.records import Json
+from qss.methods.bounds import LEAST_KEPT, TINY, Bounds
+from qss.methods.records import Json, rounded
 from qss.methods.strata.allocation import allocate
 from qss.methods.strata.estimate import StrataEstimate, is_worth_sampling
 from qss.methods.strata.records import (
@@ -32,6 +33,10 @@ from qss.methods.strata.records import (
 from qss.methods.strata.sampler import StrataSampler
 from qss.methods.tally import Notes, Plan, Subset, Tally, Unresolved
 from qss.model.protocol import FAIL
+
+# Where `strata` is stuck, `mc` is advised with the shots that show this many failures, which gives
+# the rate to 10%. It is not advised if that takes more shots than a core runs in some hours.
+DIRECT_FAILURES, MOST_DIRECT_SHOTS = 100, 1e10
 
 
 class StrataTally(Tally[StrataDesign, StrataCounts]):
@@ -163,13 +168,25 @@ class StrataTally(Tally[StrataDesign, StrataCounts]):
     def shots_by_weight(self) -> list[int]:
         return self.by_weight.tolist()
 
-    def advice(self) -> str:
+    def bounds_if_proved(self, p: float) -> Bounds:
+        if self.design.missed is not None:
+            return self.bounds(p)
+        # A proof follows the paths past the horizon, and at best finds that none of them matters.
+        return self._narrowest(replace(self.design, missed=0.0), self.counts(), p)[1]
+
+    def advice(self) -> Advice:
         """What to try if the gap between the bounds, delta, dominates the interval."""
         if any(outcome.overrun == GIVEN_UP for outcome in self.outcomes):
-            return "Some shots loop until another fault: bound the loop, or use --method mc."
-        if self.lasting_delta() > self.bounds(self.p).eta / 2:
-            return "Shots overrun the horizon, which more of them cannot mend: try `--method mc`."
-        return "Take more shots; if delta stays, shots overrun the horizon: try --method dss or mc."
+            cause = "Some shots loop until another fault, which only a bound on the loop mends."
+        elif self.lasting_delta() > self.bounds(self.p).eta / 2:
+            cause = "Shots overrun the horizon, which more of them cannot mend."
+        else:
+            return super().advice()
+        shots = rounded(DIRECT_FAILURES / max(self.bounds(self.p).p_hat, TINY), 1)
+        if shots > MOST_DIRECT_SHOTS:
+            return Advice(cause)
+        direct = Remedy(method="mc", shots=max(int(shots), self.shots))
+        return Advice(f"{cause} Direct shots have no horizon: use `{direct}`.", (direct,))
 
     def _evaluated(self) -> tuple[StrataEstimate, Bounds]:
         """The estimate and the bounds at the sampled p, which are kept until shots are added."""

@@ -12,7 +12,8 @@ from qss.bits import Floats
 from qss.report.labels import labels, rate_name
 from qss.report.plots import rate_axes
 from qss.report.plots.figures import figure, literal, palette, shown_figure
-from qss.report.text.studies import held_text, is_vague
+from qss.report.text.advice import is_vague
+from qss.report.text.studies import held_text
 from qss.results.files import Output
 from qss.results.upper_limit import upper_limit
 from qss.studies.scanning import Scan

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from qss.report.labels import labels, settings_text
 from qss.report.terminal import one_line, table
 from qss.report.text import summary
+from qss.report.text.advice import advice_text, is_vague, scan_advice
 from qss.report.text.averages import named_cells
-from qss.results.result import Point, Result
+from qss.results.result import Result
 from qss.studies.crossings import crossings, saturated_from
 from qss.studies.scanning import Scan
 
@@ -28,8 +29,8 @@ def describe_crossings(results: Sequence[Result]) -> list[str]:
     ]
 
 
-def describe_scan(scan: Scan, details: bool = False) -> str:
-    """A scan's settings, tables of its rates and averages, and any advice."""
+def describe_scan(scan: Scan, details: bool = False, follow_up: Sequence[str] = ()) -> str:
+    """A scan's settings, tables of its rates and averages, and any advice with its `follow_up`."""
     varied = list(scan.axes)
     parts = [
         "\n".join([scan_headline(scan), *summary.labelled(scan_rows(scan))]),
@@ -37,7 +38,7 @@ def describe_scan(scan: Scan, details: bool = False) -> str:
         if len(varied) > 1
         else summary.number_table(summary.point_cells(scan.points, varied)),
         summary.number_table(named_cells(scan.points, varied, details)),
-        scan_advice(scan),
+        advice_text(scan_advice(scan), follow_up),
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -70,21 +71,6 @@ def held_text(scan: Scan) -> str:
     """The values of the noise parameters that the scan holds fixed."""
     held = {name: rate for name, rate in scan.points[0].rates.items() if name not in scan.axes}
     return _rates_text(held)
-
-
-def is_vague(point: Point) -> bool:
-    """Whether the interval is wider than the rate, so that only its upper end says much."""
-    return point.eta > point.p_hat
-
-
-def scan_advice(scan: Scan) -> str | None:
-    """What to do about points that have not converged or that saw too few failures, if any."""
-    if doubted := [result.doubts[0] for result in scan.results if result.doubts]:
-        return f"The estimate has not converged at {len(doubted)} point(s). At one, {doubted[0]}"
-    if not (vague := sum(map(is_vague, scan.points))):
-        return None
-    remedy = "Take more shots" + ("." if scan.why_each else ", or use --sample-each.")
-    return f"At {vague} point(s) there is little more than an upper limit. {remedy}"
 
 
 def _rates_text(rates: dict[str, float]) -> str:

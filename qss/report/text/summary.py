@@ -13,6 +13,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from qss.methods import registry
 from qss.report.labels import settings_text
 from qss.report.terminal import one_line, table
+from qss.report.text.advice import advice_text, interval_advice
 from qss.report.text.averages import named_cells, named_rows, position_cells
 from qss.results.legacy.old_results import UNCHECKED_MODEL_CAUTION
 from qss.results.result import Point, Result
@@ -23,12 +24,6 @@ DIRECT_TITLE = "Direct Monte Carlo:"
 _NARROW = 1e-5  # smaller relative widths are printed as <0.001%
 _FAR_BELOW = 20  # a decoder's weights serve well until p is about this many times lower
 _MOST_SUBSETS = 15
-_FEW_FAILURES = 3  # sigmas from a rate of 0, which takes about ten failures
-_RARE = 1e-3  # above this rate, a few more shots do as well as splitting
-# Splitting starts near 10 p, where only 0.5^10, about 1e-3, of the shots would be kept.
-_MOSTLY_DISCARDED = 0.5
-_LOPSIDED = 2  # sigma_U is called inflated if it is this many times sigma_L
-_NEGLIGIBLE = 1e-3  # a delta below this share of the rate needs no advice
 
 
 def summary(
@@ -36,11 +31,11 @@ def summary(
     *,
     chosen_by_auto: bool = False,
     details: bool = False,
-    commands: Sequence[str] = (),
+    follow_up: Sequence[str] = (),
 ) -> str:
     """The whole summary, as `qss run` and `qss sweep` print it.
 
-    `details` adds the costs of a shot. `commands` carry out the advice, and are printed below it.
+    `details` adds the costs of a shot. The lines of `follow_up` are printed below the advice.
     """
     parts = [
         "\n".join([headline(result, chosen_by_auto), *labelled(summary_rows(result, details))])
@@ -51,7 +46,7 @@ def summary(
         )
     if result.mc_points:
         parts.append(f"{DIRECT_TITLE}\n{number_table(point_cells(result.mc_points))}")
-    parts += [advice_text(result, commands), *failing_shots(result)]
+    parts += [advice_text(interval_advice(result), follow_up), *failing_shots(result)]
     return "\n\n".join(filter(None, parts))
 
 
@@ -75,11 +70,6 @@ def summary_rows(result: Result, details: bool = False) -> list[tuple[str, str]]
     if not result.tallies[0].gives_bounds:
         rows.append(("method", "this is an estimate and not a bound, so p_L equals p_U"))
     return [*rows, *result.tallies[0].notes(result.grid).rows]
-
-
-def advice_text(result: Result, commands: Sequence[str]) -> str:
-    """The advice on the interval, with each command on a line of its own. It may be empty."""
-    return "\n".join([interval_advice(result) or "", *(f"  {line}" for line in commands)])
 
 
 def failing_shots(result: Result) -> list[str]:
@@ -114,133 +104,6 @@ def per_round_rows(result: Result) -> Iterator[tuple[str, str]]:
     else:
         formula = f"sinter's for {rounds:g} rounds and {flips} observables, whose flips cancel"
     yield "per round", f"failure rates are {formula}"
-
-
-def interval_advice(result: Result) -> str | None:
-    """Why the interval is wide and what to change, or None if there is nothing to say."""
-    if not registry.find(result.method).takes_shots:
-        return _exact_advice(result)
-    if not result.tallies[0].gives_bounds:
-        return None  # the method's own doubts say what to do
-    advice = [
-        _wide_delta(result) or _few_failures(result),
-        _saturation(result),
-        _rare_failures(result),
-        _unproved_tolerance(result),
-    ]
-    return " ".join(filter(None, advice)) or None
-
-
-def _rare_failures(result: Result) -> str | None:
-    """The method's advice if the rate is low but not 0, and few or no failures were seen."""
-    if any(
-        point.p_L < _FEW_FAILURES * point.sigma_U and point.p_U + point.sigma_U < _RARE
-        for point in result.points
-        if point.p <= result.pmax and not _is_saturated(result, point)
-    ):
-        # Splitting starts from failures at a high p, where such post-selection keeps no shot.
-        draws_only_kept = result.tallies[0].draws_only_kept_shots
-        is_mostly_discarded = result.points[-1].discard > _MOSTLY_DISCARDED
-        if draws_only_kept or (is_mostly_discarded and not registry.find(result.method).is_direct):
-            return f"Too few failures were seen: take more shots, with {_more_shots(result)}."
-        return registry.find(result.method).wording.rare_failures
-    return None
-
-
-def _more_shots(result: Result) -> str:
-    """The flag that asks for ten times the shots, as it can be pasted."""
-    return f"`--shots {10 * max(tally.shots for tally in result.tallies)}`"
-
-
-def _unproved_tolerance(result: Result) -> str | None:
-    """Advice if the upper end is wide because t is only declared.
-
-    Without a proof, shots with up to t faults are allowed to fail through faults that the sampler
-    did not place. Only sigma_U has that allowance.
-    """
-    is_declared = result.subject.fault_tolerance.status == "declared"
-    if not (is_declared and registry.find(result.method).uses_tolerance):
-        return None
-    if not any(x.p <= result.pmax and x.sigma_U > _LOPSIDED * x.sigma_L for x in result.points):
-        return None
-    return (
-        "t is only declared, which widens sigma_U. A proof would narrow it: run `qss verify` on "
-        f"the same protocol and flags with `--pmax {result.pmax:g} --out proof.json`, and add "
-        "`--proof proof.json` here."
-    )
-
-
-def _is_saturated(result: Result, point: Point) -> bool:
-    """Whether shots fail so often that their rate says little about the rate of a round.
-
-    As rounds get worse, a shot's rate tends to that of guessing every observable, or to 1 if no
-    failures cancel. Near that limit the conversion of --per magnifies the error without bound.
-    """
-    if not result.study.per or result.study.per <= 1:
-        return False
-    shot = result.shot_bounds(point.p)
-    limit = 1 - 0.5**result.study.flips if result.study.flips else 1.0
-    reaches_limit = shot.p_L + shot.sigma_L >= limit
-    return shot.p_L > limit / 2 and (reaches_limit or point.sigma_U > point.p_U)
-
-
-def _saturation(result: Result) -> str | None:
-    """Advice for the points at which shots fail too often to give a rate per round."""
-    saturated = [point.p for point in result.points if _is_saturated(result, point)]
-    if not saturated:
-        return None
-    return (
-        f"Shots fail too often to tell the rate per round{_at_points(result, saturated)}. "
-        "Use fewer rounds, or lower --pmax."
-    )
-
-
-def _at_points(result: Result, rates: list[float]) -> str:
-    """Which points of a sweep a sentence is about. It is empty for a result of one point."""
-    if len(result.points) == 1:
-        return ""
-    return f" at {len(rates)} point(s), p = {rates[0]:.3g} to {rates[-1]:.3g}"
-
-
-def _is_mostly_delta(point: Point) -> bool:
-    """Whether delta is larger than the statistical error, and large enough to matter."""
-    return point.delta > max(point.sigma_L + point.sigma_U, _NEGLIGIBLE * point.p_hat)
-
-
-def _wide_delta(result: Result) -> str | None:
-    """Advice for the points at which delta is larger than the statistical error."""
-    wide = [point.p for point in result.points if _is_mostly_delta(point)]
-    if not wide:
-        return None
-    where = _at_points(result, wide)
-    advice = result.tallies[0].advice()
-    if not all(tally.shots for tally in result.tallies):
-        advice = "Those points are not sampled yet: go on with --resume."
-    elif result.points[-1].discard > 1 - 1e-9:
-        advice = "No shot was kept: loosen `discard_if` or --min-gap, or lower --pmax."
-    elif wide[0] > result.pmax:
-        advice = (
-            f"That is above the sampled p = {result.pmax:g}: sample at a higher p, by sweeping "
-            f"the protocol with `--sample-at {wide[-1]:.3g}`."
-        )
-    return f"delta, the part not sampled, dominates the interval{where}. {advice}"
-
-
-def _few_failures(result: Result) -> str | None:
-    """Advice for the points of a sweep that have only an upper limit."""
-    vague = [
-        point.p
-        for point in result.points
-        if point.sigma_U > point.p_U and not _is_saturated(result, point)
-    ]
-    if not vague or len(result.points) == 1:
-        return None
-    other = "lower --pmax" if result.tallies[0].any_p else "use another --method"
-    return (
-        f"At {len(vague)} point(s), p = {vague[0]:.3g} to {vague[-1]:.3g}, too few failures were "
-        f"seen for more than an upper limit. Take more shots, with "
-        f"{_more_shots(result)}, or {other}."
-    )
 
 
 def subset_table(result: Result) -> str:
@@ -391,18 +254,3 @@ def _exact_point(result: Result) -> Iterator[tuple[str, str]]:
 def _rounded_outwards(bound: float, direction: str) -> str:
     """A bound to seven digits, rounded so that the printed interval is certain too."""
     return f"{float(Context(prec=7, rounding=direction).create_decimal(bound)):.6e}"
-
-
-def _exact_advice(result: Result) -> str | None:
-    """Advice for a computed result whose delta misses the target.
-
-    Such a result has sigmas of 0, so delta always dominates and is not worth a remark otherwise.
-    """
-    from qss.methods.exact.passes import Target  # the summary of a sampled run need not load it
-
-    target, tally = Target(result.goal.target_eta, result.goal.target_rel), result.tallies[0]
-    wide = [p for p in result.grid if not target.is_met(tally, [p])]
-    if not wide:
-        return None
-    where = _at_points(result, wide)
-    return f"delta, the part left out, is above the target{where}. {tally.advice()}"

@@ -97,7 +97,7 @@ def test_the_probe_finds_them_without_the_search():
     (tally,) = result.tallies
     blind = type(tally)(replace(tally.design, searched_rate=0.0))
     blind.add(tally.counts())
-    assert "missed failures with 2 fault(s)" in blind.doubts([1e-6])[0]
+    assert "missed failures with 2 fault(s)" in blind.doubts([1e-6])[0].text
     assert blind.bounds(1e-6).p_hat == pytest.approx(1e-18, rel=0.2, abs=0)
 
 
@@ -105,7 +105,7 @@ def test_direct_shots_that_disagree_are_noticed():
     (tally,) = qss.run("steane_det", 1e-5, **OPTIONS).tallies
     assert not tally.doubts([1e-5])
     tally.add(replace(type(tally.counts()).empty(tally.design), check_failures=100))
-    assert "of all direct shots fail" in tally.doubts([1e-5])[0]
+    assert "of all direct shots fail" in tally.doubts([1e-5])[0].text
 
 
 def test_a_protocol_that_never_fails(monkeypatch):

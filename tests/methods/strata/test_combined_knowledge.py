@@ -7,11 +7,12 @@ import pytest
 from helpers import holds, write
 
 import qss
+from qss.methods.advice import Remedy
 from qss.methods.strata.records import CODES, Outcome, StrataCounts, StrataDesign
 from qss.methods.strata.tally import StrataTally
 from qss.model.protocol import FAIL
+from qss.report.text.advice import remedies_for
 from qss.report.text.breakdown import describe_breakdown
-from qss.report.text.summary import interval_advice
 from qss.results.goal import Goal
 from qss.results.pooling import pool
 from qss.search import budget
@@ -76,7 +77,7 @@ def test_a_target_below_the_lasting_delta_is_given_up():
     assert Goal(target_rel=0.01).is_out_of_reach(tally) and not Goal(target_rel=0.01).next_cycle(
         tally
     )
-    assert Goal(target_rel=0.098).next_cycle(tally) and "overrun the horizon" in tally.advice()
+    assert Goal(target_rel=0.098).next_cycle(tally) and "overrun the horizon" in tally.advice().text
 
 
 @pytest.mark.parametrize("size", [3, 5])
@@ -112,15 +113,16 @@ def test_a_resumed_job_says_that_it_cannot_use_a_proofs_term():
 
 
 def test_mc_without_failures_advises_the_default_method():
-    assert "--method auto" in interval_advice(qss.run("steane_det", 1e-6, method="mc", seed=1))
+    result = qss.run("steane_det", 1e-6, method="mc", seed=1)
+    assert remedies_for(result) == [Remedy(method="auto")]
 
 
 def test_a_proof_is_advised_only_while_t_is_declared(monkeypatch):
     options = {"method": "strata", "shots": 1000, "seed": 1}
-    assert "proof" not in (interval_advice(qss.run("steane_rus", 1e-3, **options)) or "")
+    assert Remedy(prove=True) not in remedies_for(qss.run("steane_rus", 1e-3, **options))
     monkeypatch.setattr(budget, "CHEAP", 0)
     monkeypatch.setattr(budget, "FULL", 0)
-    assert "--proof proof.json" in interval_advice(qss.run("steane_rus", 1e-3, **options))
+    assert Remedy(prove=True) in remedies_for(qss.run("steane_rus", 1e-3, **options))
 
 
 @pytest.mark.parametrize("method", ["mc", "strata"])

@@ -12,7 +12,7 @@ from helpers import holds, write
 
 import qss
 from qss.methods.strata.completion.tally import CompletionTally
-from qss.report.text.summary import interval_advice
+from qss.report.text.advice import interval_advice
 
 
 def load_circuit(text, **options):
@@ -77,7 +77,7 @@ def test_completion_holds_a_closed_form_at_every_p_and_merges(size, no_exact_wei
 def test_completion_explains_failures_and_does_not_advise_splitting(no_exact_weights):
     protocol = checked_line([1e-3] * 5)
     assert len(qss.run(protocol, 1e-3, shots=100, explain=1).explanations[0].faults) == 5
-    advice = interval_advice(qss.run(checked_line([1e-3] * 12), 1e-3, shots=100, seed=1))
+    advice = interval_advice(qss.run(checked_line([1e-3] * 12), 1e-3, shots=100, seed=1)).text
     assert "`--shots 1000`" in advice and "splitting" not in advice
 
 

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from qss.bits import Bools, Floats
+from qss.methods.advice import Advice
 from qss.methods.bounds import TINY, Bounds
 from qss.methods.strata import allocation
 from qss.methods.strata.completion.estimate import CompletionEstimate
@@ -121,10 +122,10 @@ class CompletionTally(Tally[CompletionDesign, CompletionCounts]):
             rows.append(("exact", f"failures with {self.design.t + 1} fault(s), by a search"))
         return Notes(rows)
 
-    def advice(self) -> str:
+    def advice(self) -> Advice:
         if not self._by_weight.all() or self.bounds(self.p).is_mostly_delta:
-            return "Take more shots."
-        return "More shots will not narrow it: sample at the p that you mean to quote."
+            return super().advice()
+        return Advice("More shots will not narrow it: sample at the p that you mean to quote.")
 
     def _estimate(self, p: float, failing_code: int = CODES[FAIL]) -> CompletionEstimate:
         """The estimate at p. A search's term is used until the draws give a narrower one."""
