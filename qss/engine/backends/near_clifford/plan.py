@@ -22,12 +22,12 @@ from qss import limits
 from qss.bits import gf2
 from qss.engine.backends.near_clifford import schedule
 from qss.engine.backends.near_clifford.frame import Frame, PauliProduct, x_on, z_on
+from qss.engine.backends.near_clifford.kernel.loops import ACTION_WORK
 from qss.engine.backends.near_clifford.pauli_circuit import IDENTITY, PauliCircuit
 from qss.engine.backends.near_clifford.spaces import StabilizerSpace, StabilizerSpaces
 from qss.model.operations import Circuit
 
 NARROW_WIDTH = 4  # a vector on so few qubits costs too little to look for a better order
-ACTION_WORK = 8  # the fixed cost of a pass over the vector, in amplitudes, as in kernel/tree.c
 
 
 class Role(Enum):

@@ -10,6 +10,8 @@
 #include "kernel.h"
 
 #define BUCKETS (1 << 17) /* of each hash table */
+/* The fixed cost of a pass over a vector, as the number of amplitudes that take as long. */
+#define ACTION_WORK 8
 /* A program with fewer amplitude updates than this is cheap: see is_cheap. */
 #define CHEAP_WORK 8192
 

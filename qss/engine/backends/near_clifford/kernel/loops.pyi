@@ -1,5 +1,7 @@
 from qss.bits import Ints, Words
 
+ACTION_WORK: int  # dense.h explains it
+
 def open_memory(memo_bytes: int, most_bytes: int, vectors: int, /) -> int:
     """The address of a new pool and memo. Past `most_bytes` in all, calls raise MemoryError.
 

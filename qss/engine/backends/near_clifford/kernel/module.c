@@ -1,5 +1,6 @@
 /* The functions of this kernel, with their signatures. */
 #include "binding.h"
+#include "dense.h"
 
 #define LOOPS(X)                                                                                   \
     X(open_memory, "nnn")                                                                          \
@@ -10,5 +11,6 @@
     X(keep_states, "nw")                                                                           \
     X(sample, "nnWwnn")                                                                            \
     X(branch, "nnwWnW")
+#define CONSTANTS(X) X(ACTION_WORK)
 
-MODULE(LOOPS)
+MODULE_WITH_CONSTANTS(LOOPS, CONSTANTS)

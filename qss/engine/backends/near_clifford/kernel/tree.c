@@ -8,9 +8,7 @@
 #include "dense.h"
 
 #define IMPOSSIBLE 1e-20 /* a smaller probability is rounding error */
-/* Fixed costs, as the number of amplitudes that take as long. */
-#define ACTION_WORK 8
-#define FORK_WORK 100
+#define FORK_WORK 100    /* the fixed cost of a fork, in the units of ACTION_WORK */
 
 struct Root {
     Root *next;
