@@ -66,9 +66,9 @@ class NoiseFile(Section):
     )
     neighbors: dict[
         Qubit, Annotated[list[Qubit], BeforeValidator(as_list), WithJsonSchema(_NEIGHBORS)]
-    ] = Field(default_factory=dict, description="Each qubit's neighbours, for crosstalk.")
+    ] = Field(default={}, description="Each qubit's neighbours, for crosstalk.")
     durations: dict[str, Scalar] = Field(
-        default_factory=dict,
+        default={},
         description="For T1 and T2: each kind, gate or tag to its time, such as 200us.",
     )
     leakage: LeakageEntry | None = None

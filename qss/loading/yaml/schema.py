@@ -92,41 +92,37 @@ class NodeEntry(Section):
         None, description="For `ideal: check` with `decoder: true`: its first observable."
     )
     noisy: bool | None = Field(None, description="false runs the node without faults.")
-    set: dict[Scalar, Scalar] = Field(
-        default_factory=dict, description="Variable to expression, in order."
-    )
-    correct: Annotated[list[CorrectionEntry], BeforeValidator(as_list)] = Field(
-        default_factory=list
-    )
+    set: dict[Scalar, Scalar] = Field(default={}, description="Variable to expression, in order.")
+    correct: Annotated[list[CorrectionEntry], BeforeValidator(as_list)] = Field(default=[])
     discard_if: Scalar | None = None
     fail_if: ScalarOrNamed = Field(None, description="A rule, or names of failures to rules.")
     next: Annotated[
         list[BranchEntry],
         BeforeValidator(_branches, json_schema_input_type=Scalar | BranchEntry | list[BranchEntry]),
-    ] = Field(default_factory=list)
+    ] = Field(default=[])
 
 
 class Graph(Section):
     """What a protocol and a gadget both declare."""
 
     qubits: dict[Scalar, ScalarOrList] = Field(
-        default_factory=dict, description="Registers: 7, 2 x 7 or a list."
+        default={}, description="Registers: 7, 2 x 7 or a list."
     )
     define: dict[Scalar, ScalarListOrFile] = Field(
-        default_factory=dict, description="Numbers, matrices, expressions."
+        default={}, description="Numbers, matrices, expressions."
     )
     vars: dict[Scalar, Scalar] = Field(
-        default_factory=dict, description="First values: integers or bit strings."
+        default={}, description="First values: integers or bit strings."
     )
     start: Scalar | None = Field(None, description="The first node. Default: the first listed.")
-    nodes: dict[Scalar, NodeEntry] = Field(default_factory=dict)
+    nodes: dict[Scalar, NodeEntry] = Field(default={})
 
 
 class GadgetEntry(NodeEntry, Graph):
     """A graph to call: `nodes`, or the keys of a single node."""
 
     takes: Scalars = Field(
-        default_factory=list, description="The names of its arguments; q[7] asks for 7 qubits."
+        default=[], description="The names of its arguments; q[7] asks for 7 qubits."
     )
     returns: Scalar | None = Field(None, description="What the calling node's name stands for.")
 
@@ -135,16 +131,14 @@ class CodeEntry(Section):
     """A code: its stabilizers or gauge operators, or else `concatenate`."""
 
     description: Scalar | None = None
-    stabilizers: Scalars = Field(
-        default_factory=list, description="Pauli strings, as in XZZXI or X0 X1."
-    )
+    stabilizers: Scalars = Field(default=[], description="Pauli strings, as in XZZXI or X0 X1.")
     x_checks: ScalarListOrFile = Field(
         None, description="X stabilizers: a matrix, supports or a file."
     )
     z_checks: ScalarListOrFile = Field(
         None, description="Z stabilizers: a matrix, supports or a file."
     )
-    gauge: Scalars = Field(default_factory=list, description="Gauge operators, as Pauli strings.")
+    gauge: Scalars = Field(default=[], description="Gauge operators, as Pauli strings.")
     x_gauge: ScalarListOrFile = Field(
         None, description="X gauge operators, in the forms of `x_checks`."
     )
@@ -155,7 +149,7 @@ class CodeEntry(Section):
         None, description="One for each logical qubit. Default: found."
     )
     logical_z: ScalarListOrFile = None
-    concatenate: Scalars = Field(default_factory=list, description="Codes, from the outermost in.")
+    concatenate: Scalars = Field(default=[], description="Codes, from the outermost in.")
 
 
 class LibraryFile(Section):
@@ -164,10 +158,10 @@ class LibraryFile(Section):
     name: Scalar | None = None
     description: Scalar | None = None
     include: Scalars = Field(
-        default_factory=list, description="Bundled libraries, or paths relative to this file."
+        default=[], description="Bundled libraries, or paths relative to this file."
     )
     define: dict[Scalar, ScalarListOrFile] = Field(
-        default_factory=dict, description="Numbers, matrices, expressions."
+        default={}, description="Numbers, matrices, expressions."
     )
     codes: dict[
         Scalar,
@@ -175,8 +169,8 @@ class LibraryFile(Section):
             CodeEntry,
             BeforeValidator(_stabilizers, json_schema_input_type=CodeEntry | list[Scalar]),
         ],
-    ] = Field(default_factory=dict)
-    gadgets: dict[Scalar, GadgetEntry] = Field(default_factory=dict)
+    ] = Field(default={})
+    gadgets: dict[Scalar, GadgetEntry] = Field(default={})
 
 
 class ToleranceEntry(Section):
@@ -196,7 +190,7 @@ class ProtocolFile(LibraryFile, Graph):
     fault_tolerance: ToleranceEntry | None = None
     nodes: dict[Scalar, NodeEntry] = Field(min_length=1)
     averages: dict[Scalar, Scalar] = Field(
-        default_factory=dict, description="Numbers to average as shots end."
+        default={}, description="Numbers to average as shots end."
     )
     written_at: Real | None = Field(
         None, gt=0, le=1, description="The p at which the circuits' own noise holds as written."
