@@ -13,7 +13,7 @@ from typing import Any
 from qss import activity, limits
 from qss.engine.program import Program
 from qss.errors import InputError, Interrupted, Place
-from qss.expressions.plugins import load_plugin
+from qss.expressions.plugins import load_plugins
 from qss.jobs import signals
 from qss.jobs.options import (
     MOST_SHOTS,
@@ -103,7 +103,7 @@ def load(
         min_gap=min_gap,
         fail_if=fail_if,
         discard_if=discard_if,
-        functions=_plugin_functions(files) | dict(functions or {}),
+        functions=load_plugins(files) | dict(functions or {}),
         definitions=definitions or {},
     )
     loaded = load_protocol(source, overrides)
@@ -215,10 +215,6 @@ def usual_p(protocol: Protocol) -> float:
 def as_protocol(protocol: Protocol | Loadable) -> Protocol:
     """The protocol itself if it is already loaded, and otherwise what `load` makes of it."""
     return protocol if isinstance(protocol, Protocol) else load(protocol)
-
-
-def _plugin_functions(files: Sequence[Path]) -> dict[str, Callable[..., Any]]:
-    return {name: function for file in files for name, function in load_plugin(file).items()}
 
 
 def _source_files(user_code: Iterable[Any]) -> Iterator[Path]:

@@ -8,7 +8,7 @@ import typer
 from qss.cli import options, settings
 from qss.cli.options import Loading, output_option
 from qss.errors import InputError, Place
-from qss.expressions.plugins import load_plugin
+from qss.expressions.plugins import load_plugins
 from qss.loading.files import display_name, read_text
 from qss.loading.qasm.conversion import as_yaml
 from qss.loading.qasm.detection import is_program
@@ -38,9 +38,10 @@ def convert_command(
         place = Place(display_name(path))
         raise InputError("this is not an OpenQASM program", "Give a .qasm file.", place)
     # Loading checks the whole protocol, so that no file with a mistake is written.
-    loading = Loading(set=set, plugin=plugin, fail_if=fail_if, discard_if=discard_if, noise="none")
-    protocol = loading.load(program)
-    functions = {name: code for file in plugin or () for name, code in load_plugin(file).items()}
+    functions = load_plugins(plugin or ())
+    loading = Loading(set=set, fail_if=fail_if, discard_if=discard_if, noise="none")
+    protocol = loading.load(program, functions=functions)
+    # The written file keeps the variables that no rule reads yet, so it needs its own translation.
     inputs = settings.single(set or ())
     translated = bare_program(
         text, fail_if, discard_if, functions, inputs, keeps_variables=fail_if is None
@@ -49,5 +50,6 @@ def convert_command(
     if out is None:
         print(written, end="")
         return
-    Output(out, "template", protocol.inputs, overwrite=force).write(written.encode())
+    read = (*protocol.inputs, *(plugin or ()))
+    Output(out, "template", read, overwrite=force).write(written.encode())
     terminal.say(f"Wrote {out}.")

@@ -259,8 +259,7 @@ class OptionGroup:
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
         """Pick the group's values out of all of a subcommand's arguments, its `locals()`."""
-        names = {field.name for field in fields(cls)}
-        return cls(**{name: value for name, value in arguments.items() if name in names})
+        return cls(**{field.name: arguments[field.name] for field in fields(cls)})
 
     def given_flags(self, names: Iterable[str] | None = None) -> list[str]:
         """The flags that are not at their defaults, among the named fields or else among all."""
@@ -288,11 +287,17 @@ class Loading(OptionGroup):
     tags: str | None = None
     plugin: list[Path] | None = None
 
-    def load(self, name: str, definitions: Mapping[str, str] | None = None) -> Protocol:
+    def load(
+        self,
+        name: str,
+        definitions: Mapping[str, str] | None = None,
+        functions: Mapping[str, Callable[..., Any]] | None = None,
+    ) -> Protocol:
         """Load a protocol with these options, and print its warnings.
 
         A sweep passes one choice among the values of --set as `definitions`. For other commands,
-        --set must give each name a single value.
+        --set must give each name a single value. `functions` come from plugins that the command
+        has already run.
         """
         given = {key: value for key, value in vars(self).items() if key not in ("plugin", "set")}
         if (rule := given.pop("postselect_if")) is not None:
@@ -303,7 +308,9 @@ class Loading(OptionGroup):
             given["postselect"] = rule
         chosen = settings.single(self.set or ()) if definitions is None else definitions
         with progress_display(name):
-            protocol = api.load(name, plugins=self.plugin or (), definitions=chosen, **given)
+            protocol = api.load(
+                name, plugins=self.plugin or (), functions=functions, definitions=chosen, **given
+            )
         for warning in protocol.warnings:
             terminal.warn(str(warning))
         return protocol

@@ -8,7 +8,7 @@ from __future__ import annotations
 import hashlib
 import inspect
 import runpy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,12 @@ from qss.expressions.terms import BIT, INTEGER, Term, Type
 _MODULE = "qss_plugin"
 
 
-def load_plugin(path: Path) -> dict[str, Callable[..., Any]]:
+def load_plugins(paths: Iterable[Path]) -> dict[str, Callable[..., Any]]:
+    """Runs Python files, and returns their public functions. A later file wins a shared name."""
+    return {name: function for path in paths for name, function in _load_plugin(path).items()}
+
+
+def _load_plugin(path: Path) -> dict[str, Callable[..., Any]]:
     """Runs a Python file, and returns the public functions that it defines."""
     try:
         namespace = runpy.run_path(str(path), run_name=_MODULE)
