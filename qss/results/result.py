@@ -330,7 +330,7 @@ class Result:
         """The breakdown of the rate that is shown, which under --per is that of a round."""
         if not (tally := self.breakdown_tally(p)):
             return {}
-        return tally.at(p, self.study.log_slope(self.shot_bounds(p).p_L))
+        return tally.at(p, self.study.log_slope(self.shot_bounds(p)))
 
     def _tally(self, p: float) -> AnyTally:
         """The tally that can be evaluated at p. Raises InputError if there is none."""

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
-from qss.methods.bounds import Bounds
+from qss.methods.bounds import Bounds, Estimate
 
 _LOG_STEP = 1e-6  # the step in ln(rate) of the finite difference in log_slope
 
@@ -27,8 +27,17 @@ class Study(NamedTuple):
         """The name of the formula that gives the rate of a round, or None without --per."""
         return None if self.per is None else "sinter" if self.flips else "independent"
 
-    def log_slope(self, rate: float) -> float:
-        """d ln(a round's rate) / d ln(a shot's rate), at this rate of a shot; 1 without --per."""
+    def log_slope(self, shot: Bounds) -> Estimate:
+        """d ln(a round's rate) / d ln(a shot's rate), given a shot's bounds; 1 without --per.
+
+        The sigma is the most that the slope changes within a sigma of the shot's rate. It grows
+        without bound near the rate of guessing, where a shot says nothing about a round.
+        """
+        slope = self._log_slope_at(shot.p_L)
+        ends = (max(0.0, shot.p_L - shot.sigma_L), min(1.0, shot.p_L + shot.sigma_L))
+        return Estimate(slope, max(abs(self._log_slope_at(end) - slope) for end in ends))
+
+    def _log_slope_at(self, rate: float) -> float:
         if self.per is None or not rate:
             return 1.0
         rates = (rate * math.exp(-_LOG_STEP), rate)

@@ -16,6 +16,7 @@ import numpy as np
 
 from qss.bits import Floats
 from qss.errors import InputError, Place
+from qss.methods.bounds import Estimate
 from qss.methods.breakdown import parts
 from qss.methods.breakdown.estimate import derivatives, mean_scores, reaches, stratum_masses
 from qss.methods.breakdown.records import (
@@ -190,7 +191,7 @@ class BreakdownTally:
                 plan = partial(DirectSampler, p=p, observables=design.observables)
                 yield FurtherShots(self._further_plan(plan, KEPT, level), shots)
 
-    def at(self, p: float, factor: float = 1.0) -> Breakdown:
+    def at(self, p: float, factor: Estimate) -> Breakdown:
         """Each part's d ln(rate) / d ln(noise) at p, times `factor`. The largest come first.
 
         The groups are empty if no failure was scored, or if the sums do not reach p.
@@ -200,9 +201,11 @@ class BreakdownTally:
         if found := reaches(self.design, p) and derivatives(self.design, self.counts, p):
             rows = zip(self.design.parts, found.mean, found.variance, strict=True)
             for (group, name), mean, variance in sorted(rows, key=lambda x: -round(x[1], DIGITS)):
+                # The two errors may be correlated, so they are added, which errs on the safe side.
+                sigma = factor.value * math.sqrt(variance) + factor.sigma * abs(mean)
                 breakdown.setdefault(group, {})[name] = {
-                    "value": rounded(factor * mean, DIGITS),
-                    "sigma": rounded(factor * math.sqrt(variance), DIGITS),
+                    "value": rounded(factor.value * mean, DIGITS),
+                    "sigma": rounded(sigma, DIGITS),
                 }
         return breakdown
 

@@ -100,6 +100,17 @@ def test_per_round_follows_the_closed_form():
     assert point.breakdown["nodes"]["N"]["value"] == pytest.approx(expected, abs=0.01)
 
 
+def test_per_round_allows_for_the_error_of_the_conversion(tmp_path):
+    """Nine flips of 0.15 fail 48% of the shots. A round's rate is 0.15, so its slope is 1."""
+    flips = "X_ERROR(0.15) 0\n" * 9
+    (tmp_path / "c.stim").write_text(f"{flips}M 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    options = QUICK | {"method": "mc", "shots": 2e4, "per": 9}
+    for seed in range(10):
+        (point,) = qss.run(tmp_path / "c.stim", **options | {"seed": seed}).points
+        entry = point.breakdown["parameters"]["p"]
+        assert abs(entry["value"] - 1) < 3 * entry["sigma"] < 4
+
+
 def test_plots_on_the_coordinates(tmp_path):
     text = "QUBIT_COORDS(1, 2) 0\nSHIFT_COORDS(2)\nQUBIT_COORDS(1, 2) 1\nM(0.1) 0 1\n"
     (tmp_path / "c.stim").write_text(text + "OBSERVABLE_INCLUDE(0) rec[-1]")
