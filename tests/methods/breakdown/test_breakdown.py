@@ -105,10 +105,11 @@ def test_per_round_allows_for_the_error_of_the_conversion(tmp_path):
     flips = "X_ERROR(0.15) 0\n" * 9
     (tmp_path / "c.stim").write_text(f"{flips}M 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
     options = QUICK | {"method": "mc", "shots": 2e4, "per": 9}
-    for seed in range(10):
-        (point,) = qss.run(tmp_path / "c.stim", **options | {"seed": seed}).points
-        entry = point.breakdown["parameters"]["p"]
-        assert abs(entry["value"] - 1) < 3 * entry["sigma"] < 4
+    results = [qss.run(tmp_path / "c.stim", **options | {"seed": seed}) for seed in range(20)]
+    entries = [result.points[0].breakdown["parameters"]["p"] for result in results]
+    away = sorted(abs(entry["value"] - 1) / entry["sigma"] for entry in entries)
+    assert away[11] < 1 and away[-1] < 3  # 60% lie within one sigma, and all within three
+    assert max(entry["sigma"] for entry in entries) < 1
 
 
 def test_plots_on_the_coordinates(tmp_path):
