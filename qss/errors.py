@@ -142,6 +142,15 @@ def quote(text: object, most: int = 70) -> str:
     return f"`{flat[:most]}...`" if len(flat) > most else f"`{flat}`"
 
 
+def flag(name: str) -> str:
+    """The command line's spelling of an option's name.
+
+    >>> flag("max_seconds")
+    '--max-seconds'
+    """
+    return "--" + name.replace("_", "-")
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the closest known name, or else a list of the choices.
 

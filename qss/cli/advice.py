@@ -18,7 +18,7 @@ from typing import Any
 import typer
 
 from qss.cli.options import Loading
-from qss.jobs.options import flag
+from qss.errors import flag
 from qss.methods import registry
 from qss.methods.advice import Remedy
 from qss.methods.breakdown import BREAKDOWN_METHODS
@@ -26,9 +26,10 @@ from qss.results.recognising import is_result_file
 from qss.results.result import Result
 
 FOR_SAVED_RESULTS = (
-    "A saved result cannot be sampled further. To follow the advice, change the command that made "
-    "it; the shots of further tasks can also be merged in."
+    "To follow this advice, change the command that sampled the result. For more shots you can "
+    "also run further tasks, and merge them in."
 )
+_INPUT_FLAGS = ("--noise", "--plugin", "--proof")  # their values name files that the job reads
 _TARGETS = ("--target-eta", "--target-rel")
 _VERIFY_FLAGS = ("--backend", *(flag(field.name) for field in fields(Loading)))
 _PLACEHOLDERS = ("{name}", "{task}", "{point}")  # what qss fills in when it names a result file
@@ -51,17 +52,27 @@ class Command:
             if option.opts[0].startswith("--")
             and (value := context.params.get(option.name or "")) not in (None, option.default, ())
         }
-        return cls(context.info_name or "", inputs, flags)
+        return cls(str(context.info_name), inputs, flags)
 
     def changed(self, added: dict[str, Any], dropped: Iterable[str] = ()) -> Command:
         """The command with the `dropped` flags taken out, and then the `added` ones set."""
         kept = {name: value for name, value in self.flags.items() if name not in set(dropped)}
         return Command(self.name, self.protocols, kept | added)
 
+    def values(self, name: str) -> list[Any]:
+        """Each value that is given for the flag, which may be repeated or absent."""
+        given = self.flags.get(name, [])
+        return list(given) if isinstance(given, list | tuple) else [given]
+
+    @property
+    def reads_a_pipe(self) -> bool:
+        files = [*self.protocols, *(file for name in _INPUT_FLAGS for file in self.values(name))]
+        return any(_is_pipe(str(file)) for file in files)
+
     def __str__(self) -> str:
         words = ["qss", self.name, *self.protocols]
-        for name, given in self.flags.items():
-            for value in given if isinstance(given, list | tuple) else [given]:
+        for name in self.flags:
+            for value in self.values(name):
                 words += [name] if value is True else [name, str(value)]
         return shlex.join(words)
 
@@ -73,43 +84,47 @@ def follow_up(
 
     `command` made the `results`. It is None if they were read from files.
     """
-    if not remedies or (command and any(map(_is_pipe, command.protocols))):
+    if not remedies or (command and command.reads_a_pipe):
         return []  # qss cannot know what wrote to a pipe
     if command is None or any(is_result_file(Path(name)) for name in command.protocols):
         return [FOR_SAVED_RESULTS]
-    lines = []
+    lines, names = [], _NewNames()
     for remedy in _largest_of_each_kind(remedies):
-        rerun = _remedied(command, remedy, results[0])
+        rerun = _remedied(command, remedy, results, names)
         if not remedy.prove:
             lines.append(str(rerun))
         elif len(results) == 1:  # a proof holds for one curve only
-            proof = _unused_name("proof.json")
+            proof = names.like("proof.json")
             proving = _verify_command(command, results[0], proof)
             lines.append(f"{proving} && {rerun.changed({'--proof': proof})}")
     return lines
 
 
 def _largest_of_each_kind(remedies: Iterable[Remedy]) -> list[Remedy]:
-    """Of the remedies that differ only in their numbers, the one that serves every curve."""
+    """Of the remedies that differ only in their numbers, the one with the largest numbers."""
     largest: dict[tuple[Any, ...], Remedy] = {}
     for remedy in remedies:
         kind = (remedy.method, remedy.criterion, *remedy.flags)
-        largest[kind] = max(largest.get(kind, remedy), remedy)
+        largest[kind] = max(largest.get(kind, remedy), remedy)  # they compare as tuples
     return list(largest.values())
 
 
-def _remedied(command: Command, remedy: Remedy, result: Result) -> Command:
-    """The command that made the result, changed to carry out the remedy."""
+def _remedied(
+    command: Command, remedy: Remedy, results: Sequence[Result], names: _NewNames
+) -> Command:
+    """The command that made the results, changed to carry out the remedy."""
     added: dict[str, Any] = dict(remedy.flags)
     dropped = ["--force", "--resume"]
     if remedy.shots:
         dropped += [*_TARGETS, "--max-seconds"]  # these would stop the job before it has the shots
+        # Without those limits, no other curve may end up with fewer shots than it has.
+        added["--shots"] = max(remedy.shots, *(x.shots for r in results for x in r.tallies))
     if remedy.method:
-        dropped += _unfit_for_method(remedy.method, command, result)
+        dropped += _unfit_for_method(remedy.method, command, results[0])
     if (out := command.flags.get("--out")) and remedy.can_resume:
         added["--resume"] = True
     elif out:
-        added["--out"] = _unused_name(out, for_each_point=remedy.sample_each)
+        added["--out"] = names.like(out, for_each_point=remedy.sample_each)
     return command.changed(added, dropped)
 
 
@@ -119,7 +134,7 @@ def _unfit_for_method(name: str, command: Command, result: Result) -> list[str]:
     if not registry.find(result.method).takes_shots:
         unfit += _TARGETS  # sampling cannot reach a precision that was meant for `exact`
     if not method.tally_type.gives_bounds:
-        # A shot of splitting is a step of a descent, so it needs its own number of them.
+        # This is splitting. It counts shots differently, and has no averages for a gap curve.
         unfit += ["--shots", "--gap-curve"]
     if not method.uses_tolerance:
         unfit.append("--proof")
@@ -128,7 +143,7 @@ def _unfit_for_method(name: str, command: Command, result: Result) -> list[str]:
     if name not in (registry.AUTO, *BREAKDOWN_METHODS):
         unfit += ["--breakdown", "--breakdown-plot"]
     if not method.is_direct and "--compare-mc" not in command.flags:
-        unfit.append("--sinter-csv")
+        unfit.append("--sinter-csv")  # it needs the counts of direct shots
     return unfit
 
 
@@ -141,16 +156,24 @@ def _verify_command(command: Command, result: Result, proof: str) -> Command:
     return Command("verify", command.protocols, flags | {"--pmax": pmax, "--out": proof})
 
 
-def _unused_name(name: str, for_each_point: bool = False) -> str:
-    """The file name, or else the first of `NAME-2.json`, `NAME-3.json`, ... that replaces no file.
+class _NewNames:
+    """Names for the files that advised commands write. None exists, and none is given twice."""
 
-    With `for_each_point` the name holds `{point}`, as a scan that samples each point needs.
-    """
-    stem, suffix = os.path.splitext(name)
-    if for_each_point and "{point}" not in name:
-        stem += "-{point}"
-    names = (f"{stem}-{number}{suffix}" if number > 1 else stem + suffix for number in count(1))
-    return next(each for each in names if not glob.glob(_as_pattern(each)))
+    def __init__(self) -> None:
+        self._given: set[str] = set()
+
+    def like(self, name: str, for_each_point: bool = False) -> str:
+        """The name itself if it is free, or else the first free of NAME-2.json, NAME-3.json, ...
+
+        With `for_each_point` the name holds `{point}`, as a scan that samples each point needs.
+        """
+        stem, suffix = os.path.splitext(name)
+        if for_each_point and "{point}" not in name:
+            stem += "-{point}"
+        names = (f"{stem}-{n}{suffix}" if n > 1 else stem + suffix for n in count(1))
+        free = next(x for x in names if x not in self._given and not glob.glob(_as_pattern(x)))
+        self._given.add(free)
+        return free
 
 
 def _as_pattern(name: str) -> str:

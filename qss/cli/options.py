@@ -16,7 +16,7 @@ import typer
 from qss import api
 from qss.cli import numbers, settings
 from qss.cli.numbers import REAL, WHOLE
-from qss.errors import InputError
+from qss.errors import InputError, flag
 from qss.jobs.options import RunOptions
 from qss.loading.bundled import Shelf, bundled
 from qss.methods import registry
@@ -264,7 +264,7 @@ class OptionGroup:
     def given_flags(self, names: Iterable[str] | None = None) -> list[str]:
         """The flags that are not at their defaults, among the named fields or else among all."""
         return [
-            "--" + name.replace("_", "-")
+            flag(name)
             for name in names or vars(self)
             if getattr(self, name) != getattr(type(self), name)
         ]

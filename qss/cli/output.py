@@ -38,16 +38,16 @@ def print_results(
     *,
     details: bool = False,
     command: Command | None = None,
-    advises: bool = True,
+    with_commands: bool = True,
 ) -> None:
     """Print the results, and where their curves cross. `auto[i]` says that qss chose method i.
 
     `command` is the command that sampled them, if they do not come from files. The advice then ends
-    with commands to paste, which serve all the curves together. A job that was stopped gets no such
-    lines, since it only has to go on: it passes `advises=False`.
+    with commands to paste, which serve all the curves together. A job that was stopped only has to
+    go on, so it passes `with_commands=False`.
     """
     crossed = describe_crossings(results) if len(results) > 1 else []
-    remedies = [remedy for result in results if advises for remedy in remedies_for(result)]
+    remedies = [remedy for result in results if with_commands for remedy in remedies_for(result)]
     lines = follow_up(remedies, command, results)
     if as_json:
         notes = [advice_text(interval_advice(result)) for result in results]
@@ -110,7 +110,7 @@ def printing_if_stopped(as_json: bool) -> Iterator[None]:
     except Interrupted as stop:
         if stop.result is not None:
             with suppress(BrokenPipeError):  # Ctrl-C ends the rest of a pipeline too
-                print_results([stop.result], as_json, advises=False)
+                print_results([stop.result], as_json, with_commands=False)
         raise
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import time
 from dataclasses import replace
 
-from qss.errors import Interrupted
+from qss.errors import Interrupted, flag
 from qss.jobs import signals
 from qss.jobs.checkpoint import Checkpoints
-from qss.jobs.options import RunOptions, flag, warner
+from qss.jobs.options import RunOptions, warner
 from qss.methods.exact.passes import Target, passes
 from qss.methods.exact.tally import ExactTally
 from qss.methods.experiment import Experiment

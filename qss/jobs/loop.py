@@ -87,7 +87,7 @@ class SamplingLoop:
                 raise Interrupted(number, result)
         if stuck := next(filter(self.goal.is_out_of_reach, tallies), None):
             cause = "sampling stopped, since delta alone exceeds the target."
-            self.warn(stuck.advice().after(cause).text)
+            self.warn(stuck.advice().with_cause(cause).text)
         elif self.goal.has_target and any(self.goal.shortfall(tally) > 1 for tally in tallies):
             self.warn(
                 "sampling stopped before it met its target. Allow more --shots or --max-seconds."

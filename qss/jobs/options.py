@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from qss.errors import InputError
+from qss.errors import InputError, flag
 from qss.jobs.processes import can_fork
 from qss.methods import registry
 from qss.methods.bounds import Bounds
@@ -223,8 +223,3 @@ def fill_task(path: str | Path, task: int | None) -> Path:
     if str(path) == "-" or str(path).endswith(("/", os.sep)):
         raise InputError(f"{path} is not a file's name", "Name a file; --json prints the result.")
     return Path(str(path).replace("{task}", str(task)))
-
-
-def flag(name: str) -> str:
-    """The command line's spelling of an option's name."""
-    return "--" + name.replace("_", "-")

@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from qss.errors import flag
+
 MORE_SHOTS_FACTOR = 10  # ten times the shots narrow sigma about three times
 
 
@@ -35,34 +37,32 @@ class Remedy(NamedTuple):
 
     @property
     def flags(self) -> dict[str, str | float]:
-        """The flags that the remedy sets, with their values. A proof's file has no name yet."""
-        given = self._asdict().items()
-        return {f"--{name.replace('_', '-')}": x for name, x in given if x and name != "prove"}
+        """The flags that the remedy sets, with their values.
 
-    @property
-    def without_limits(self) -> Remedy:
-        """The part of the remedy that changes what is sampled, and not only how much."""
-        return self._replace(shots=None, budget=None, max_seconds=None)
+        `prove` is left out, since the command line chooses the name of the proof's file.
+        """
+        given = self._replace(prove=False)._asdict()
+        return {flag(name): value for name, value in given.items() if value}
 
     @property
     def can_resume(self) -> bool:
-        """Whether a job with this remedy can go on from the saved result."""
-        return self.without_limits == Remedy()
+        """Whether the remedy only raises limits, so that the job can go on from its result."""
+        return self._replace(shots=None, budget=None, max_seconds=None) == Remedy()
 
     def __str__(self) -> str:
-        return " ".join(flag if x is True else f"{flag} {x}" for flag, x in self.flags.items())
+        return " ".join(name if x is True else f"{name} {x}" for name, x in self.flags.items())
 
 
 class Advice(NamedTuple):
     """Sentences for the user, and the remedies among them that are changes of options.
 
-    Each remedy is an alternative to the others.
+    Each remedy can be tried on its own.
     """
 
     text: str
     remedies: tuple[Remedy, ...] = ()
 
-    def after(self, cause: str) -> Advice:
+    def with_cause(self, cause: str) -> Advice:
         """The same advice, with a sentence before it that says why it is given."""
         return self._replace(text=f"{cause} {self.text}")
 
@@ -75,5 +75,5 @@ def joined(pieces: Iterable[Advice | None]) -> Advice | None:
 
 
 def more_shots(shots: int) -> Remedy:
-    """The remedy for a result whose shots, of this number, were too few."""
+    """The remedy of taking MORE_SHOTS_FACTOR times the `shots` that were taken."""
     return Remedy(shots=MORE_SHOTS_FACTOR * shots)

@@ -30,8 +30,8 @@ class Study(NamedTuple):
     def log_slope(self, shot: Bounds) -> Estimate:
         """d ln(a round's rate) / d ln(a shot's rate), given a shot's bounds; 1 without --per.
 
-        The sigma is the most that the slope changes within a sigma of the shot's rate. It grows
-        without bound near the rate of guessing, where a shot says nothing about a round.
+        The sigma is the larger of the slope's changes from the shot's rate to one sigma on either
+        side. It grows near the rate of guessing, where a shot says little about a round.
         """
         slope = self._log_slope_at(shot.p_L)
         ends = (max(0.0, shot.p_L - shot.sigma_L), min(1.0, shot.p_L + shot.sigma_L))

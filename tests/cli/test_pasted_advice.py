@@ -52,8 +52,8 @@ def check_advice(line, remedy):
     (command,) = (each for each in advised(first) if remedy in each)
     after = paste(command)
     assert max(widths(after)) < max(widths(json.loads(first.stdout)))
-    is_unchanged = all(path.read_bytes() == content for path, content in saved.items())
-    assert saved and is_unchanged != ("--resume" in command)
+    changed = [path for path, content in saved.items() if path.read_bytes() != content]
+    assert saved and changed == (list(saved) if "--resume" in command else [])
 
 
 @pytest.fixture
@@ -91,6 +91,12 @@ def test_advice_narrows_the_interval(line, remedy):
 @pytest.mark.usefixtures("without_search")
 def test_advice_narrows_the_interval_where_no_weight_is_known(line, remedy):
     check_advice(line, remedy)
+
+
+def test_each_command_has_a_file_of_its_own():
+    line = f"run steane_det --p 1e-3 --criterion binomial --shots 300 {QUICK} --out a.json"
+    assert [paste(command)["method"] for command in advised(run(line))[:2]] == ["dss", "strata"]
+    assert Path("a-2.json").exists() and Path("a-3.json").exists()
 
 
 def test_more_shots_go_on_in_the_same_file():

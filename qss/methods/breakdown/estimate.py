@@ -21,9 +21,10 @@ from qss.methods.splitting.estimate import lagrange_factors, nearest_levels
 from qss.methods.strata.completion.records import PAIR, poisson_terms
 
 # A cubic follows 1 / (1 - q) to 0.5% between the levels, while no probability q is above this one.
-LARGEST_BETWEEN = 0.5
-LARGEST_BEYOND = 0.2  # above the highest level, it does so up to this q
-LARGEST_COMPLETED = 0.03  # with completion it must follow a product of one such factor per fault
+MOST_CHANCE_INTERPOLATED = 0.5
+MOST_CHANCE_EXTRAPOLATED = 0.2  # above the highest level, the cubic does so up to this q
+# With completion it must follow a product of one such factor for each fault, so q must be smaller.
+MOST_CHANCE_WITH_COMPLETION = 0.03
 
 
 class MeanScores(NamedTuple):
@@ -58,8 +59,9 @@ def reaches(design: BreakdownDesign, p: float) -> bool:
     if not design.weights:
         return design.levels[-1] <= p <= top
     if p <= top:
-        return p == top or top * largest <= LARGEST_BETWEEN
-    return p * largest <= (LARGEST_COMPLETED if design.faults_over_p else LARGEST_BEYOND)
+        return p == top or top * largest <= MOST_CHANCE_INTERPOLATED
+    most = MOST_CHANCE_WITH_COMPLETION if design.faults_over_p else MOST_CHANCE_EXTRAPOLATED
+    return p * largest <= most
 
 
 def _mean(moments: Floats, shots: Floats, unseen: Floats) -> MeanScores | None:
@@ -117,10 +119,14 @@ def _between_levels(
     near = [levels.index(p)] if p in levels else list(range(len(levels)))[nearest_levels(levels, p)]
     means = []
     for sums in (counts.of(sample, level) for level in near):
-        if sums.moments is None or not sums.moments[1, 0, 0]:
+        if sums.moments is None:
             return None
-        own = sums.moments[None, :, 0]
-        if not (found := _mean(own, np.array([float(sums.shots)]), own[:, 1, 0] / own[:, 0, 0])):
+        moments = sums.moments[:, 0]  # such a stratum is scored only at its own level
+        sum_u, sum_uu = moments[:2, 0]  # over the shots' importance weights u
+        if not sum_uu:
+            return None
+        shots, typical_importance = np.array([float(sums.shots)]), np.array([sum_uu / sum_u])
+        if not (found := _mean(moments[None], shots, typical_importance)):
             return None
         means.append(found)
     return _interpolated([math.log(levels[level]) for level in near], means, math.log(p))

@@ -59,6 +59,11 @@ class BreakdownDesign(Design):
         """The number of strata in each sample."""
         return self.weights[1] + 1 if self.weights else len(self.levels)
 
+    @property
+    def is_splitting(self) -> bool:
+        """Whether the shots come from splitting, the one method that samples at several levels."""
+        return not self.weights and len(self.levels) > 1
+
     def levels_of(self, stratum: int) -> list[float]:
         """The values of p at which the shots of this stratum are scored."""
         return self.levels if self.weights else [self.levels[stratum]]

@@ -123,7 +123,7 @@ class ScoringSampler(BatchSampler[ScoredCounts]):
             source.skips_fault_free &= self._sample == FAILING
             self._run_reading(experiment, source, shots, seed)
             self._counts.add(self._sample, self._level, ScoreSums(shots))
-        elif type(source) is StrataSampler:  # a subclass may favour some sets of faults
+        elif type(source) is StrataSampler:  # not a subclass, which may favour some faults
             source.sees_every_shot |= self._sample == KEPT
             before = source.shots.copy()
             self._run_reading(experiment, source, shots, seed)
@@ -231,10 +231,10 @@ def _sums(importance: Floats, scores: list[Floats]) -> ScoreSums:
         [
             [
                 np.append(u.sum(), np.einsum("s,sp->p", u, s)),
-                np.append((u * u).sum(), np.einsum("s,sp->p", u * u, s)),
-                np.append((u * u).sum(), np.einsum("s,sp->p", u * u, s * s)),
+                np.append(uu.sum(), np.einsum("s,sp->p", uu, s)),
+                np.append(uu.sum(), np.einsum("s,sp->p", uu, s * s)),
             ]
-            for u, s in zip(importance, scores, strict=True)
+            for u, uu, s in zip(importance, importance**2, scores, strict=True)
         ]
     )
     return ScoreSums(0, importance.shape[1], moments.swapaxes(0, 1))

@@ -43,17 +43,20 @@ from qss.model.protocol import Protocol
 ENOUGH_FAILURES = 10_000
 FEW_FAILURES = 20  # a breakdown of fewer can neither rank the parts nor know its own sigmas
 FIRST_BATCHES = 32  # the first batches are quick, so all are scored until there are enough failures
-FURTHER_SUBSAMPLING = 128  # further shots are few already, so they are cut this many times less
+# Where one batch in n is scored, the further shots are cut only by n over this number, since they
+# are few already.
+FURTHER_SUBSAMPLING = 128
 # Each kind of further shots gets at most one for this many of the method's own. Shots that run
-# wholly in C are so quick that they get at least one in this many of a batch.
+# wholly in C are so quick that they always get the size of a batch divided by this number.
 FURTHER_SHOTS_ONE_IN = 12
-LEAST_KEPT = 2048  # past this, kept shots need be no more than the failures
+LEAST_KEPT = 2048  # this many kept shots are scored, or as many as the failures if that is more
 # Further shots of `strata` serve these multiples of the sampled p, in these proportions.
 SERVED_RATES = ((1, 1.0), (0.1, 0.15), (0.001, 0.15))
-# With `strata`, the levels reach at least the p at which a location has this probability, so that
-# the cubic through them is not extrapolated from points that rounding hardly tells apart.
+# With `strata`, shots are scored at four values of p, the levels, and a cubic through them gives
+# the other p. The top level is at least the p at which a location has this probability, so that the
+# cubic is not extrapolated from points that rounding hardly tells apart.
 LEAST_TOP_CHANCE = 0.01
-LEVEL_SHARES = (1, 2 / 3, 1 / 3, 0)
+LEVEL_SHARES = (1, 2 / 3, 1 / 3, 0)  # each level, as a share of the top one
 DIGITS = 9  # the last digits of a sum of floats depend on the order in which workers reply
 
 Breakdown = dict[str, dict[str, dict[str, float]]]  # by group and name, a `value` and a `sigma`
@@ -81,28 +84,28 @@ class FurtherShots(NamedTuple):
     shots: int
 
 
-def can_score(method: Design) -> bool:
+def can_score(method_design: Design) -> bool:
     """Whether the shots of a method with this design can be scored. `mc` has the plain design."""
-    return type(method) is Design or isinstance(
-        method, StrataDesign | CompletionDesign | SplittingDesign
+    return type(method_design) is Design or isinstance(
+        method_design, StrataDesign | CompletionDesign | SplittingDesign
     )
 
 
-def design_breakdown(protocol: Protocol, method: Design) -> BreakdownDesign:
+def design_breakdown(protocol: Protocol, method_design: Design) -> BreakdownDesign:
     """The design that goes with a method's. Raises InputError if some fault is certain."""
-    levels, horizon, weights = [method.p], None, None
+    levels, horizon, weights = [method_design.p], None, None
     faults_over_p, largest_importance = None, 1.0
-    if isinstance(method, SplittingDesign):
-        levels = [level.p for level in method.levels]
-    elif isinstance(method, StrataDesign | CompletionDesign):
-        top = max(method.p, LEAST_TOP_CHANCE / method.rates[-1])
+    if isinstance(method_design, SplittingDesign):
+        levels = [level.p for level in method_design.levels]
+    elif isinstance(method_design, StrataDesign | CompletionDesign):
+        top = max(method_design.p, LEAST_TOP_CHANCE / method_design.rates[-1])
         levels = [top * share for share in LEVEL_SHARES]
-        weights = [method.t + 1, method.heaviest]
-        if isinstance(method, StrataDesign):
-            horizon = method.horizon
+        weights = [method_design.t + 1, method_design.heaviest]
+        if isinstance(method_design, StrataDesign):
+            horizon = method_design.horizon
         else:
-            faults_over_p = sum(rate * number for _, rate, number in method.locations)
-            largest_importance = method.largest_pair_chance
+            faults_over_p = sum(rate * number for _, rate, number in method_design.locations)
+            largest_importance = method_design.largest_pair_chance
     if levels[0] * protocol.largest_multiple >= 1:
         raise InputError(
             f"--breakdown needs probabilities below 1, but at p = {levels[0]:g} a fault is certain",
@@ -110,10 +113,10 @@ def design_breakdown(protocol: Protocol, method: Design) -> BreakdownDesign:
             Place(protocol.path),
         )
     return BreakdownDesign(
-        p=method.p,
-        rates=method.rates,
-        observables=method.observables,
-        can_discard=method.can_discard,
+        p=method_design.p,
+        rates=method_design.rates,
+        observables=method_design.observables,
+        can_discard=method_design.can_discard,
         parts=part_table(protocol).parts,
         coordinates=parts.qubit_coordinates(protocol),
         levels=levels,
@@ -222,7 +225,7 @@ class BreakdownTally:
     def caution(self, p: float) -> str | None:
         """A warning if the values at p rest on few failures. Splitting has checks of its own."""
         design = self.design
-        if not reaches(design, p) or (not design.weights and len(design.levels) > 1):
+        if not reaches(design, p) or design.is_splitting:
             return None
         found = derivatives(design, self.counts, p)
         if not found or found.effective_shots >= FEW_FAILURES:
@@ -250,16 +253,16 @@ class BreakdownTally:
         return shares / (shares.sum() or 1)
 
     def _by_weight(
-        self, method: StrataDesign | CompletionDesign, sample: str, wanted: Floats
+        self, method_design: StrataDesign | CompletionDesign, sample: str, wanted: Floats
     ) -> Iterator[FurtherShots]:
         """The shots that each number of faults lacks of the `wanted` ones, if there are any."""
         taken = [self.counts.of(sample, weight).shots for weight in range(self.design.strata)]
         lacking = np.maximum(np.rint(wanted) - taken, 0)
         if shots := int(lacking.sum()):
             plan: Plan = (
-                partial(StrataSampler, design=method, shares=lacking)
-                if isinstance(method, StrataDesign)
-                else partial(CompletionSampler, design=method, shares=lacking)
+                partial(StrataSampler, design=method_design, shares=lacking)
+                if isinstance(method_design, StrataDesign)
+                else partial(CompletionSampler, design=method_design, shares=lacking)
             )
             yield FurtherShots(self._further_plan(plan, sample), shots)
 

@@ -215,13 +215,13 @@ class ExactTally(Tally[Design, Chances]):
     def advice(self) -> Advice:
         """Tells the user how to narrow the bounds, given what stopped the computation."""
         chances, bounds = self.chances, self.bounds(self.p)
-        if chances.stopped_by in _REPEAT_TEXTS:
-            return Advice(_REPEAT_TEXTS[chances.stopped_by])
+        if chances.stopped_by in _ADVICE_TO_RERUN:
+            return Advice(_ADVICE_TO_RERUN[chances.stopped_by])
         text, remedies = "Lower --pmax", []
         if chances.stopped_by == "budget" and chances.budget_needed:
             text = budget_advice(chances.budget_needed).capitalize()
             remedies.append(Remedy(budget=math.ceil(chances.budget_needed)))
-        if bounds.delta > _SAMPLING_DOES_BETTER * bounds.p_hat:
+        if bounds.delta > _DELTA_SHARE_FOR_SAMPLING * bounds.p_hat:
             remedies.append(Remedy(method="auto"))
             text += f", or sample with `{remedies[-1]}`"
         return Advice(f"{text}.", tuple(remedies))
@@ -248,9 +248,10 @@ class ExactTally(Tally[Design, Chances]):
         return 0.0 if is_rounding else math.prod(scale) * sum(terms)
 
 
-_SAMPLING_DOES_BETTER = 0.1  # sampling is advised only if delta is more than this share of the rate
+# Sampling is advised only if delta is more than this share of the rate.
+_DELTA_SHARE_FOR_SAMPLING = 0.1
 # The advice if the computation stopped although it could have gone further.
-_REPEAT_TEXTS: dict[Stop, str] = {
+_ADVICE_TO_RERUN: dict[Stop, str] = {
     "target": "Run it again over this range of p.",
     "time": "Allow more --max-seconds.",
     "signal": "Run it again.",

@@ -142,6 +142,7 @@ def _against_few_faults(design: SplittingDesign, counts: SplittingCounts) -> Adv
     text = (
         f"the replicas missed failures with {max(missed, key=missed.__getitem__)} fault(s), which "
         f"have a probability of about {sum(missed.values()):.1e} at p = {design.lowest:g}. They "
-        "are added to the estimate and to its error, but others may be missing. Use strata too."
+        "are added to the estimate and to its error, but others may be missing. Check it with "
+        "--method strata."
     )
     return Advice(text, (Remedy(method="strata", shots=counts.shots),))

@@ -34,9 +34,9 @@ from qss.methods.strata.sampler import StrataSampler
 from qss.methods.tally import Notes, Plan, Subset, Tally, Unresolved
 from qss.model.protocol import FAIL
 
-# Where `strata` is stuck, `mc` is advised with the shots that show this many failures, which gives
-# the rate to 10%. It is not advised if that takes more shots than a core runs in some hours.
-DIRECT_FAILURES, MOST_DIRECT_SHOTS = 100, 1e10
+# Where `strata` is stuck, `mc` is advised with the shots that would show this many failures if the
+# rate were p_hat. It is not advised if a point would take more shots than the second number.
+DIRECT_FAILURES, MOST_DIRECT_SHOTS = 100, 1e9
 
 
 class StrataTally(Tally[StrataDesign, StrataCounts]):
@@ -177,16 +177,20 @@ class StrataTally(Tally[StrataDesign, StrataCounts]):
     def advice(self) -> Advice:
         """What to try if the gap between the bounds, delta, dominates the interval."""
         if any(outcome.overrun == GIVEN_UP for outcome in self.outcomes):
-            cause = "Some shots loop until another fault, which only a bound on the loop mends."
+            cause = "Some shots loop until another fault: bound the loop."
         elif self.lasting_delta() > self.bounds(self.p).eta / 2:
-            cause = "Shots overrun the horizon, which more of them cannot mend."
+            cause = (
+                "Some shots overrun the horizon, past which strata places no faults, so more "
+                "shots will not help."
+            )
         else:
             return super().advice()
-        shots = rounded(DIRECT_FAILURES / max(self.bounds(self.p).p_hat, TINY), 1)
+        bounds = self.bounds(self.p)
+        shots = rounded(DIRECT_FAILURES / max(bounds.p_hat * (1 - bounds.discard), TINY), 1)
         if shots > MOST_DIRECT_SHOTS:
             return Advice(cause)
         direct = Remedy(method="mc", shots=max(int(shots), self.shots))
-        return Advice(f"{cause} Direct shots have no horizon: use `{direct}`.", (direct,))
+        return Advice(f"{cause} Direct shots avoid that: try `{direct}`.", (direct,))
 
     def _evaluated(self) -> tuple[StrataEstimate, Bounds]:
         """The estimate and the bounds at the sampled p, which are kept until shots are added."""

@@ -16,8 +16,8 @@ from qss.studies.scanning import Scan
 
 _FEW_FAILURES_SIGMAS = 3  # a rate is this many sigmas above 0 once about ten shots have failed
 _RARE = 1e-3  # above this rate, a few more shots do as well as splitting
-# Splitting starts at about ten times the p. If half of the shots are discarded here, only 0.5^10,
-# about 1e-3, would be kept there.
+# Splitting starts at about ten times the sampled p. If half of the shots are discarded here, only
+# 0.5^10, about 1e-3, would be kept there.
 _MOSTLY_DISCARDED = 0.5
 _ALL_DISCARDED = 1 - 1e-9
 _GAIN_FROM_PROOF = 1.5  # a proof is advised if it could divide sigma_U by this factor
@@ -42,11 +42,11 @@ def interval_advice(result: Result) -> Advice | None:
         return _missed_exact_target(result)
     if not result.tallies[0].gives_bounds:
         return None  # the method's own doubts say what to do
-    width, rare = _wide_delta(result), _rare_failures(result)
+    on_width, on_rare_failures = _wide_delta(result), _rare_failures(result)
     # At a single point, the advice on a rare rate says all that there is to say about the shots.
-    if not width and not (rare and len(result.points) == 1):
-        width = _only_upper_limits(result)
-    return joined([width, _saturation(result), rare, _unproved_tolerance(result)])
+    if not on_width and not (on_rare_failures and len(result.points) == 1):
+        on_width = _only_upper_limits(result)
+    return joined([on_width, _saturation(result), on_rare_failures, _unproved_tolerance(result)])
 
 
 def scan_advice(scan: Scan) -> Advice | None:
@@ -54,14 +54,15 @@ def scan_advice(scan: Scan) -> Advice | None:
     doubts = [result.tallies[0].notes(result.grid).doubts for result in scan.results]
     if doubted := [own[0] for own in doubts if own]:
         return Advice(
-            f"The estimate has not converged at {len(doubted)} point(s). At one, {doubted[0].text}",
+            f"The estimate has not converged at {len(doubted)} point(s). At one of them, "
+            f"{doubted[0].text}",
             tuple(remedy for doubt in doubted for remedy in doubt.remedies),
         )
     if not (vague := sum(map(is_vague, scan.points))):
         return None
     cause = f"At {vague} point(s) there is little more than an upper limit."
     if not registry.find(scan.results[0].method).takes_shots:
-        return max(scan.results, key=lambda x: x.points[0].eta).tallies[0].advice().after(cause)
+        return _exact_advice(max(scan.results, key=lambda x: x.points[0].eta)).with_cause(cause)
     shots = more_shots(max(result.shots for result in scan.results))
     if scan.why_each:
         return Advice(f"{cause} Take more shots.", (shots,))
@@ -96,23 +97,23 @@ def _wide_delta(result: Result) -> Advice | None:
         )
     else:
         advice = result.tallies[0].advice()
-    return advice.after(
+    return advice.with_cause(
         f"delta, the part not sampled, dominates the interval{_at_points(result, wide)}."
     )
 
 
 def _only_upper_limits(result: Result) -> Advice | None:
     """Advice for the points that have only an upper limit."""
-    vague = [
+    limited = [
         point.p
         for point in result.points
         if point.sigma_U > point.p_U and not _is_saturated(result, point)
     ]
-    if not vague:
+    if not limited:
         return None
     shots = _more_shots(result)
     return Advice(
-        f"There is only an upper limit{_at_points(result, vague)}, since too few failures were "
+        f"There is only an upper limit{_at_points(result, limited)}, since too few failures were "
         f"seen. Take more shots, with `{shots}`.",
         (shots,),
     )
@@ -149,8 +150,8 @@ def _rare_failures(result: Result) -> Advice | None:
 def _unproved_tolerance(result: Result) -> Advice | None:
     """Advice if the upper end is wide because t is only declared.
 
-    Without a proof, shots with up to t faults are allowed to fail through faults that the sampler
-    did not place. Only sigma_U has that allowance.
+    Without a proof, sigma_U allows for failures in shots that run past the fault locations which
+    were sampled.
     """
     tally = result.tallies[0]
     if result.subject.fault_tolerance.status != "declared" or not any(
@@ -168,7 +169,7 @@ def _unproved_tolerance(result: Result) -> Advice | None:
 
 
 def _missed_exact_target(result: Result) -> Advice | None:
-    """Advice for a computed result whose delta misses the target.
+    """Advice for a result of `exact` whose delta misses the target.
 
     Such a result has sigmas of 0, so delta always dominates and is not worth a remark otherwise.
     """
@@ -178,11 +179,17 @@ def _missed_exact_target(result: Result) -> Advice | None:
     wide = [p for p in result.grid if not target.is_met(tally, [p])]
     if not wide:
         return None
-    advice = tally.advice()
-    if result.goal.max_seconds and not result.finished:
-        longer = Remedy(max_seconds=_MORE_SECONDS_FACTOR * result.goal.max_seconds)
-        advice = advice._replace(remedies=(longer,))
-    return advice.after(f"delta, the part left out, is above the target{_at_points(result, wide)}.")
+    cause = f"delta, the part left out, is above the target{_at_points(result, wide)}."
+    return _exact_advice(result).with_cause(cause)
+
+
+def _exact_advice(result: Result) -> Advice:
+    """The advice of `exact`'s tally, with a longer time limit if the job ran out of time."""
+    advice = result.tallies[0].advice()
+    if result.finished or not result.goal.max_seconds:
+        return advice
+    longer = Remedy(max_seconds=_MORE_SECONDS_FACTOR * result.goal.max_seconds)
+    return advice._replace(remedies=(longer,))
 
 
 def _is_saturated(result: Result, point: Point) -> bool:

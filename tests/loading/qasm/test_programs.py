@@ -141,7 +141,7 @@ def test_the_converted_file_has_the_same_rate(write, tmp_path):
     assert rate(qss.load(program, noise=model, fail_if="c != 0")) == pytest.approx(P / 2)
 
 
-def test_convert_runs_a_plugin_once(tmp_path, capsys):
+def test_convert_runs_a_plugin_once(write, tmp_path, capsys):
     plugin = write("print('plugin runs')\ndef decode(bits):\n    return bits\n", "plugin.py")
     words = [str(write(HEADER + "c = measure q;")), "--fail-if", "c != 0", "--plugin", str(plugin)]
     assert run_typer(["convert", *words, "--out", str(tmp_path / "out.yaml")]) == 0

@@ -22,12 +22,14 @@ from qss.search.deepening import IterativeDeepening
 
 MOST_KEYS = 4500  # the table of pairs then has 1e7 entries, and takes about 1 GB to build
 LEAST_DETECTED = 0.5  # with a smaller share of faults that flip a key, few draws are wasted anyway
-MOST_RATE = 0.01  # at higher rates, the bounds at other p grow wider than about 5%
+HIGHEST_LOCATION_RATE = 0.01  # at higher rates, the bounds at other p grow wider than about 5%
 MOST_EXPECTED_FAULTS = 12  # with more, so few shots are kept that a pair cannot save a draw
-UNLISTED_MASS = 1e-16  # the weights too heavy to list have this share of those above t
+# The weights that are too heavy to list hold this share of the probability of more than t faults.
+UNLISTED_MASS = 1e-16
 # The importances of the lightest shots vary most, so a search settles those weights if it can.
 SEARCHED_FAULTS, SEARCH_BUDGET = PAIR + 1, 4e8
-MOST_KEPT_WORDS = 2e7  # a search whose kept shots fill more words would use up its budget in vain
+# A search whose kept shots fill more 64-bit words of memory would use up its budget in vain.
+MOST_KEPT_WORDS = 2e7
 
 
 def design_completion(experiment: Experiment, keeps_fault_free: bool) -> CompletionDesign | None:
@@ -66,14 +68,17 @@ def _suitable_faults(experiment: Experiment) -> KeyedFaults | None:
     suits = (
         0 < len(faults.distinct_keys) <= MOST_KEYS
         and faults.multiple[faults.key != 0].sum() >= LEAST_DETECTED * total
-        and experiment.p * faults.location_multiple.max() <= MOST_RATE
+        and experiment.p * faults.location_multiple.max() <= HIGHEST_LOCATION_RATE
         and experiment.p * total <= MOST_EXPECTED_FAULTS
     )
     return faults if suits else None
 
 
 def _lightest_failures(experiment: Experiment, faults: KeyedFaults) -> tuple[int, float | None]:
-    """The largest t that is known or soon proved, and if known the mass that fails with t + 1."""
+    """The largest t that is known, or proved within SEARCH_BUDGET.
+
+    It comes with the coefficient of p ** (t + 1) in the probability of failing, if that is known.
+    """
     t, mass = experiment.tolerance.t, experiment.evidence.leading_mass
     budget = Budget(SEARCH_BUDGET, counts_decoder=True)
     searches = IterativeDeepening(experiment.program, experiment.classes, budget)

@@ -2,8 +2,8 @@
 
 A *stratum* is the shots with w faults that have an effect, and a shot's *importance* makes up for
 the way in which it was drawn. The probabilities of failing and of succeeding are both estimated
-from the kept shots, and the rate is the first over their sum. The equations are in docs/theory.md,
-"Completion".
+from the kept shots, and the rate is the first over their sum. A draw's *value* is its importance
+times its stratum's probability. The equations are in docs/theory.md, "Completion".
 """
 
 from __future__ import annotations
@@ -65,7 +65,8 @@ class CompletionEstimate:
         self._importance = importance_of(np.array([x.bin for x in listed], np.int64))
         weights = np.arange(design.heaviest + 1)
         self.may_fail = weights > design.known_up_to
-        self._may_discard = weights >= design.keeps_fault_free
+        self._may_discard = weights >= (1 if design.keeps_fault_free else 0)
+        # The codes from FIRST_OBSERVABLE on count the same shots again, by observable.
         self.is_kept = self._code < FIRST_OBSERVABLE
         self.is_failure = (self._code == failing_code) & self.may_fail[self.weight]
 
@@ -81,7 +82,10 @@ class CompletionEstimate:
         self._value = self.mass[self.weight] * self._importance * (factors**splits).prod(axis=1)
         # Eq. (C3): the importances hold the odds of the sampled p, which differ from these.
         change = (1 - design.p * multiples) / (1 - rates)
-        self._least, self._most = change.min() ** weights, change.max() ** weights
+        self._least_reweighting, self._most_reweighting = (
+            change.min() ** weights,
+            change.max() ** weights,
+        )
         total_odds = float(numbers @ (rates / (1 - rates)))
         terms = no_fault * poisson_terms(total_odds, design.heaviest + 1)
         self._ceiling = terms[:-1]  # a bound on each stratum's probability
@@ -104,7 +108,7 @@ class CompletionEstimate:
         return np.maximum(0, self.by_weight(chosen, 2) - self.by_weight(chosen) ** 2)
 
     def span(self, chosen: Bools) -> Floats:
-        """R_w of Eq. (C4): what one more such outcome, as yet unseen, might be worth.
+        """R_w of Eq. (C4): the largest value that one more such outcome, as yet unseen, may have.
 
         It is the largest value that is possible, until enough have been seen. From then on it
         follows from the largest importance seen, except in strata lighter than any that had one.
@@ -112,7 +116,7 @@ class CompletionEstimate:
         weights, span = np.arange(len(self.shots)), self._largest_value()
         if self.count[chosen].sum() < ENOUGH_SEEN:
             return span
-        seen = np.minimum(span, self.mass * self._most * self._importance[chosen].max())
+        seen = np.minimum(span, self.mass * self._most_reweighting * self._importance[chosen].max())
         return np.where(weights < self.weight[chosen].min(), span, seen)
 
     def likely_value(self, weight: int) -> float:
@@ -134,7 +138,7 @@ class CompletionEstimate:
 
     def variance(self, chosen: Bools, possible: Bools) -> float:
         """Eq. (C4): the variance of the chosen outcomes' probability, in the `possible` strata."""
-        spread = self.spread(chosen) * self._most**2
+        spread = self.spread(chosen) * self._most_reweighting**2
         each = wilson_variance(self.shots.astype(np.float64), spread, 2 * self.span(chosen))
         return float(each[possible & (self.shots > 0)].sum())
 
@@ -142,21 +146,26 @@ class CompletionEstimate:
         """The failure rate among the kept shots."""
         if not self._is_bounded:
             return NO_BOUNDS._replace(observables=(0.0,) * self.design.observables)
-        unopened = self._ceiling * (self.shots == 0)
-        unknown = float(unopened.sum()) + self._tail
+        unsampled = self._ceiling * (self.shots == 0)
+        unknown = float(unsampled.sum()) + self._tail
         failures, kept = self.by_weight(self.is_failure), self.by_weight(self.is_kept)
-        kept_L, kept_U = float(kept @ self._least), float(kept @ self._most) + unknown
-        fails_L = float(failures @ self._least + self.known[0])
-        fails_U = float(failures @ self._most + self.known[1] + unopened @ self.may_fail)
+        kept_L, kept_U = (
+            float(kept @ self._least_reweighting),
+            float(kept @ self._most_reweighting) + unknown,
+        )
+        fails_L = float(failures @ self._least_reweighting + self.known[0])
+        fails_U = float(
+            failures @ self._most_reweighting + self.known[1] + unsampled @ self.may_fail
+        )
         p_L = min(1.0, fails_L / max(kept_U, TINY))
         p_U = min(1.0, (fails_U + self._tail) / kept_L) if kept_L else 1.0
         variance = self.variance(self.is_failure, self.may_fail)
         kept_variance = self.variance(self.is_kept, self._may_discard)
         # Failures are among the kept shots. Leaving out that covariance only widens the interval.
-        fieller = kept_L**2 - FIELLER_SIGMAS**2 * kept_variance
+        fieller_denominator = kept_L**2 - FIELLER_SIGMAS**2 * kept_variance
         sigma_L, sigma_U = (
-            min(1.0, (variance + rate**2 * kept_variance) ** 0.5 * kept_L / fieller)
-            if fieller > 0
+            min(1.0, (variance + rate**2 * kept_variance) ** 0.5 * kept_L / fieller_denominator)
+            if fieller_denominator > 0
             else 1.0
             for rate in (p_L, p_U)
         )

@@ -130,7 +130,7 @@ class KeyedFaults:
 
     @property
     def largest_pair_chance(self) -> float:
-        """The largest M, which is that of two equal keys by the Cauchy-Schwarz inequality."""
+        """The largest M. By the Cauchy-Schwarz inequality it is at key 0, where both keys agree."""
         return float(self._by_key.total @ self._by_key.total)
 
     @cached_property

@@ -27,7 +27,8 @@ class CompletionDesign(Design):
     Attributes:
         t: No t or fewer faults cause a failure.
         heaviest: The largest weight that is sampled. The probability of more faults stays in delta.
-        locations: Rows of a rate class, a rate over p, and how many locations have both.
+        locations: A row for each kind of fault location. It holds the index of the rate class, the
+            location's rate divided by p, and the number of such locations.
         largest_pair_chance: The largest chance that two faults have one given key.
         leading_mass: If a search gave it, the limit at small p of the probability of a failure with
             t + 1 faults, over p ** (t + 1).

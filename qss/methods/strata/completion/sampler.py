@@ -39,7 +39,7 @@ NO_FAULT = -1  # pads the list of a shot that is lighter than the heaviest of it
 
 
 class CompletionSampler(Sampler[CompletionCounts]):
-    """Samples completed shots of fixed weights. A shot's source word is its row in `variants`.
+    """Samples completed shots of fixed weights. The engine knows a shot by its row in `variants`.
 
     Attributes:
         shares: For each weight, its share of every batch. The shares need not sum to 1.
@@ -100,12 +100,12 @@ class CompletionSampler(Sampler[CompletionCounts]):
         importance = self.importance(shots)
         if self.kept_reader:
             self.kept_reader(ending, listed, importance)
-        keys = np.array([*splits, bin_of(importance, self._uniform[shots])])
-        self._count(CODES[ending], keys)
+        outcomes = np.array([*splits, bin_of(importance, self._uniform[shots])])
+        self._count(CODES[ending], outcomes)
         if wrong_observables is not None:
             by_bit = bits.to_bools(wrong_observables, self.design.observables).T
             for code, wrong in enumerate(by_bit, FIRST_OBSERVABLE):
-                self._count(code, keys[:, wrong])
+                self._count(code, outcomes[:, wrong])
 
     def importance(self, shots: Ints) -> Floats:
         """Eq. (C2): the importance of these shots of the batch."""
@@ -141,10 +141,10 @@ class CompletionSampler(Sampler[CompletionCounts]):
         locations = np.sort(faults.location[drawn], axis=0)
         return drawn[:, (locations[1:] != locations[:-1]).all(axis=0)]
 
-    def _count(self, code: int, keys: Ints) -> None:
+    def _count(self, code: int, outcomes: Ints) -> None:
         """Count shots with the outcome `code`. Each column has a shot's split and its bin."""
-        if keys.size:
-            groups = group_equal(keys)
-            sizes = np.diff(groups.starts, append=keys.shape[1]).tolist()
+        if outcomes.size:
+            groups = group_equal(outcomes)
+            sizes = np.diff(groups.starts, append=outcomes.shape[1]).tolist()
             for (*split, bin_number), size in zip(groups.words.T.tolist(), sizes, strict=True):
                 self._kept[KeptOutcome(tuple(split), code, bin_number)] += size
