@@ -70,7 +70,9 @@ class Command:
         return any(_is_pipe(str(file)) for file in files)
 
     def __str__(self) -> str:
-        words = ["qss", self.name, *self.protocols]
+        # A name that starts with a dash would be read as a flag.
+        files = [f"./{name}" if name.startswith("-") else name for name in self.protocols]
+        words = ["qss", self.name, *files]
         for name in self.flags:
             for value in self.values(name):
                 words += [name] if value is True else [name, str(value)]
@@ -136,10 +138,8 @@ def _unfit_for_method(name: str, command: Command, result: Result) -> list[str]:
     if not method.tally_type.gives_bounds:
         # This is splitting. It counts shots differently, and has no averages for a gap curve.
         unfit += ["--shots", "--gap-curve"]
-    if not method.uses_tolerance:
-        unfit.append("--proof")
     if not method.tally_type.any_p:
-        unfit.append("--sample-at")
+        unfit += ["--sample-at", "--proof"]  # both are about one p, and this method samples each
     if name not in (registry.AUTO, *BREAKDOWN_METHODS):
         unfit += ["--breakdown", "--breakdown-plot"]
     if not method.is_direct and "--compare-mc" not in command.flags:

@@ -141,10 +141,10 @@ def enforce_limit(results: Sequence[Result], points: Sequence[Point], limit: flo
             f"{protocol}: p_U + sigma_U = {worst.p_U + worst.sigma_U:.4g} at "
             f"p = {worst.p:g} is not below --fail-above {limit:g}.{hint}"
         )
-    # Scripts rely on the rule above, so a point without any failure can only draw a warning.
+    # Scripts rely on the rule above, so a point with few failures can only draw a warning.
     top = max(upper_limit(point.p_L, point.p_U, point.sigma_U) for point in points)
     if not top < limit:
         terminal.warn(
-            f"{protocol} passes --fail-above {limit:g}, but no failure was seen, and so few shots "
-            f"only show that the rate is below {top:.3g}. Take more shots."
+            f"{protocol} passes --fail-above {limit:g}, but hardly any failure was seen, and so "
+            f"few shots only show that the rate is below {top:.3g}. Take more shots."
         )

@@ -10,8 +10,14 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from qss.errors import flag
+from qss.methods.bounds import TINY, Bounds
+from qss.methods.records import rounded
 
 MORE_SHOTS_FACTOR = 10  # ten times the shots narrow sigma about three times
+# `mc` is advised with shots for at least this many failures, but not if a point needs more shots
+# than the second number.
+LEAST_DIRECT_FAILURES, MOST_DIRECT_SHOTS = 100, 1e9
+STUCK_LOOP = "Some shots loop until another fault: bound the loop."
 
 
 class Remedy(NamedTuple):
@@ -77,3 +83,18 @@ def joined(pieces: Iterable[Advice | None]) -> Advice | None:
 def more_shots(shots: int) -> Remedy:
     """The remedy of taking MORE_SHOTS_FACTOR times the `shots` that were taken."""
     return Remedy(shots=MORE_SHOTS_FACTOR * shots)
+
+
+def direct_shots(cause: str, bounds: Bounds) -> Advice:
+    """The cause of these wide bounds, which direct shots do not share, and `mc` if it can help.
+
+    It gets the shots that would halve the interval. From n failures, the interval of `mc` is
+    2 / sqrt(n) of the rate. If no failure was seen, the top of the interval stands for the rate.
+    """
+    rate = bounds.p_hat if bounds.p_L else bounds.p_U + bounds.sigma_U
+    failures = max(LEAST_DIRECT_FAILURES, (4 * rate / max(bounds.eta, TINY)) ** 2)
+    shots = rounded(failures / max(rate * (1 - bounds.discard), TINY), 1)
+    if shots > MOST_DIRECT_SHOTS:
+        return Advice(cause)
+    direct = Remedy(method="mc", shots=int(shots))
+    return Advice(f"{cause} Direct shots avoid that: try `{direct}`.", (direct,))

@@ -1,4 +1,4 @@
-"""The rate below which a failure rate lies at one sigma, even if no failure was seen."""
+"""The rate below which a failure rate lies at one sigma, even if few or no failures were seen."""
 
 from __future__ import annotations
 
@@ -8,9 +8,12 @@ _SIGMAS_WITHOUT_FAILURE = 3.7
 
 
 def upper_limit(p_L: float, p_U: float, sigma_U: float) -> float:
-    """The top of the interval, raised if no failure was seen, since sigma_U is then too small.
+    """The top of the interval, raised if few failures were seen, since sigma_U is then too small.
 
-    >>> upper_limit(0.25, 0.25, 0.125), round(upper_limit(0.0, 0.0, 5e-5), 6)
-    (0.375, 0.000185)
+    The limit for no failure holds on until the interval's own top passes it, at about seven
+    failures. For direct shots it stays close to the exact limit of a Poisson count.
+
+    >>> upper_limit(0.5, 0.5, 0.125), round(upper_limit(0.0, 0.0, 5e-5), 6)
+    (0.625, 0.000185)
     """
-    return p_U + sigma_U if p_L else min(1.0, p_U + _SIGMAS_WITHOUT_FAILURE * sigma_U)
+    return min(1.0, max(p_U + sigma_U, p_U - p_L + _SIGMAS_WITHOUT_FAILURE * sigma_U))

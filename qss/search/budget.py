@@ -32,11 +32,11 @@ def budget_advice(needed: float) -> str:
     """Words a suggested budget, with the time that it takes if that is an hour or more.
 
     >>> budget_advice(3e11)
-    'about --budget 3.0e11 would do (roughly 2 hours)'
+    'about --budget 3.0e11 may do (roughly 2 hours)'
     """
     hours, number = needed / UNITS_PER_HOUR, f"{needed:.1e}".replace("e+0", "e").replace("e+", "e")
     time = f" (roughly {hours:,.2g} hours)" if hours < 100 else " (weeks or more)"
-    return f"about --budget {number} would do" + (time if hours >= 1 else "")
+    return f"about --budget {number} may do" + (time if hours >= 1 else "")
 
 
 class OverBudget(Exception):

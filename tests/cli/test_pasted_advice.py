@@ -47,6 +47,7 @@ def widths(printed):
 def check_advice(line, remedy):
     """The advised command that holds `remedy` narrows the widest interval, and loses no result."""
     name = "'a {name}.json'" if line.startswith("sweep") else "'a b.json'"
+    name = name.replace("{name}", "{name} {point}") if "--vary" in line else name
     first = run(f"{line} {QUICK} --out {name} --json")
     saved = {path: path.read_bytes() for path in Path().glob("a *.json")}
     (command,) = (each for each in advised(first) if remedy in each)
@@ -73,6 +74,8 @@ def without_search(monkeypatch):
         ("run steane_flag --p 2e-2 --criterion eru --shots 50", "--method strata"),
         ("run steane_flag --p 1e-2 --method exact --budget 3e6 --target-rel 1e-3", "--budget"),
         ("run steane_flag --p 5e-2 --method exact --budget 1e6", "--method auto"),
+        ("run steane_flag --p 1e-2 --method exact --budget 1e6", "--budget 4000000000"),
+        (f"sweep steane_det {SCAN} --method mc", "--method auto"),
         ("run ghz --p 1e-3 --method splitting --shots 1e3", "--shots"),
         ("sweep ghz steane_det --method mc --pmin 0.01 --shots 2", "--shots 20"),
     ],
@@ -91,6 +94,23 @@ def test_advice_narrows_the_interval(line, remedy):
 @pytest.mark.usefixtures("without_search")
 def test_advice_narrows_the_interval_where_no_weight_is_known(line, remedy):
     check_advice(line, remedy)
+
+
+@pytest.mark.parametrize("method", ["dss", "strata"])
+def test_a_loop_that_waits_for_a_fault_is_left_to_direct_shots(method):
+    branches = [{"if": "WAIT", "to": "WAIT"}, {"to": "READ"}]
+    nodes = {
+        "WAIT": {"circuit": "X_ERROR(0.01) 0\nM 0", "next": branches},
+        "READ": {"circuit": "M(0.01) 1 2", "fail_if": "all(READ)"},
+    }
+    Path("loop.yaml").write_text(json.dumps({"nodes": nodes}))
+    check_advice(f"run loop.yaml --method {method} --shots 3e3", "--method mc")
+
+
+def test_a_name_that_starts_with_a_dash_stays_a_name():
+    Path("-it's a $x.stim").write_text("M(1e-9) 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    (command,) = advised(run(f"""run --method mc {QUICK} -- "-it's a $x.stim" """))
+    assert paste(command)["points"][0]["p_hat"] == pytest.approx(1e-9)
 
 
 def test_each_command_has_a_file_of_its_own():

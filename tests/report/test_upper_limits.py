@@ -4,13 +4,16 @@ import re
 
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 from typer.testing import CliRunner
 
 import qss
 from qss.cli import app
+from qss.methods.bounds import proportion
 from qss.report.plots.scaling_plot import draw_scaling
 from qss.report.text.noise import describe_noise
 from qss.report.text.summary import summary
+from qss.results.upper_limit import upper_limit
 
 ONE_TAIL = 0.1587  # of a normal distribution, beyond one sigma
 
@@ -28,6 +31,35 @@ def test_the_limit_would_give_no_failure_one_time_in_six(shots):
     gates = [printed(*flags, "--fail-above", share * limit) for share in (0.2, 0.99, 1.01)]
     assert [done.exit_code for done in gates] == [1, 0, 0]
     assert ["so few shots" in done.stderr for done in gates] == [False, True, False]
+
+
+@pytest.mark.parametrize("failures", [1, 2, 4, 7])
+def test_the_limit_after_a_few_failures_is_near_the_exact_one(failures):
+    """At the exact limit, so few failures come one time in six. Ours is 0.9 to 1.26 of it."""
+    rate, sigma = proportion(failures, 10**6)
+    exact = stats.gamma.ppf(1 - ONE_TAIL, failures + 1) / 10**6
+    assert 0.9 < upper_limit(rate, rate, sigma) / exact < 1.26
+
+
+def test_a_run_with_one_failure_shows_its_limit_and_warns_of_it():
+    flags = "run", "ghz", "--p", 1e-3, "--method", "mc", "--shots", 200
+    done = printed(*flags)
+    rate, top = re.search(r"failure rate +(\S+), within \[\S+, (\S+)\]", done.stdout).groups()
+    limit = float(re.search(r"upper limit +(\S+),", done.stdout)[1])
+    assert 0 < float(rate) < float(top) < limit
+    assert "so few shots" in printed(*flags, "--fail-above", 0.99 * limit).stderr
+
+
+def test_a_named_failure_has_the_limit_of_the_whole_rate():
+    protocol = {"nodes": {"N": {"circuit": "M 0", "fail_if": {"only": "N[0]"}}}}
+    text = summary(qss.run(qss.load(protocol), 1e-9, method="mc", seed=1, workers=1))
+    assert re.findall(r"below (\S+)", text) == ["1.85e-04"] * 2
+
+
+def test_a_map_shows_the_limit_where_no_failure_was_seen():
+    flags = "--vary", "p1,p2", "--pmin", 1e-8, "--pmax", "p1=1e-7,p2=1e-7", "--points", 2
+    done = printed("sweep", "steane_det", *flags, "--method", "mc", "--shots", 925)
+    assert done.stdout.count("<2.0e-03") == 4  # 1.85 / 925
 
 
 def test_a_direct_sweep_shows_its_limit_and_its_doubts_on_the_pseudothreshold():

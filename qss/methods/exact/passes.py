@@ -25,7 +25,7 @@ from qss.methods.exact.propagation import Cutoffs, ExactPropagation
 from qss.methods.exact.tally import Chances, ExactTally, Stop
 from qss.methods.experiment import Experiment
 from qss.methods.tally import AnyTally
-from qss.search.budget import MEMORY_CAP, Budget, OverBudget, OverMemory, rough_budget
+from qss.search.budget import DEFAULT, MEMORY_CAP, Budget, OverBudget, OverMemory, rough_budget
 from qss.search.proof import OUT_OF_REACH, find_witness
 
 DEFAULT_TARGET_REL = 1e-3
@@ -214,7 +214,8 @@ def _last_result(
     further = range(done[-1].cutoffs.faults + 1, enough + 1)
     needed = sum(each.cost for each in done) + sum(_expected_cost(done, k) for k in further)
     if done[-1].peak * _growth(done, enough) > OUT_OF_REACH * MEMORY_CAP:
-        return _with_reason(tally, "budget")
+        # Small passes tell little about the memory of large ones, so the default is worth a try.
+        return _with_reason(tally, "budget", DEFAULT if budget.units < DEFAULT else None)
     return _with_reason(tally, "budget", rough_budget(max(needed, 2 * budget.units)))
 
 

@@ -16,10 +16,10 @@ import numpy as np
 
 from qss.bits import Floats
 from qss.engine.rate_classes import scaled
-from qss.methods.advice import Advice, Remedy
+from qss.methods.advice import STUCK_LOOP, Advice, direct_shots
 from qss.methods.binomial import Weights
-from qss.methods.bounds import LEAST_KEPT, TINY, Bounds
-from qss.methods.records import Json, rounded
+from qss.methods.bounds import LEAST_KEPT, Bounds
+from qss.methods.records import Json
 from qss.methods.strata.allocation import allocate
 from qss.methods.strata.estimate import StrataEstimate, is_worth_sampling
 from qss.methods.strata.records import (
@@ -33,10 +33,6 @@ from qss.methods.strata.records import (
 from qss.methods.strata.sampler import StrataSampler
 from qss.methods.tally import Notes, Plan, Subset, Tally, Unresolved
 from qss.model.protocol import FAIL
-
-# Where `strata` is stuck, `mc` is advised with the shots that would show this many failures if the
-# rate were p_hat. It is not advised if a point would take more shots than the second number.
-DIRECT_FAILURES, MOST_DIRECT_SHOTS = 100, 1e9
 
 
 class StrataTally(Tally[StrataDesign, StrataCounts]):
@@ -176,21 +172,13 @@ class StrataTally(Tally[StrataDesign, StrataCounts]):
 
     def advice(self) -> Advice:
         """What to try if the gap between the bounds, delta, dominates the interval."""
-        if any(outcome.overrun == GIVEN_UP for outcome in self.outcomes):
-            cause = "Some shots loop until another fault: bound the loop."
-        elif self.lasting_delta() > self.bounds(self.p).eta / 2:
-            cause = (
-                "Some shots overrun the horizon, past which strata places no faults, so more "
-                "shots will not help."
-            )
-        else:
-            return super().advice()
         bounds = self.bounds(self.p)
-        shots = rounded(DIRECT_FAILURES / max(bounds.p_hat * (1 - bounds.discard), TINY), 1)
-        if shots > MOST_DIRECT_SHOTS:
-            return Advice(cause)
-        direct = Remedy(method="mc", shots=max(int(shots), self.shots))
-        return Advice(f"{cause} Direct shots avoid that: try `{direct}`.", (direct,))
+        if any(outcome.overrun == GIVEN_UP for outcome in self.outcomes):
+            return direct_shots(STUCK_LOOP, bounds)
+        if self.lasting_delta() > bounds.eta / 2:
+            cause = "Some shots overrun the horizon, past which strata places no faults."
+            return direct_shots(f"{cause} More shots will not help.", bounds)
+        return super().advice()
 
     def _evaluated(self) -> tuple[StrataEstimate, Bounds]:
         """The estimate and the bounds at the sampled p, which are kept until shots are added."""

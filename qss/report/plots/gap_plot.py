@@ -57,7 +57,7 @@ def _draw(axes: Any, curve: list[GapPoint], color: Any) -> None:
 
 def _top(point: GapPoint) -> float:
     """The top of a cut's error bar, or its upper limit if it has no failure."""
-    return upper_limit(point.rate, point.rate, point.high - point.rate)
+    return point.high if point.rate else upper_limit(0, 0, point.high)
 
 
 def _label_cut(axes: Any, point: GapPoint) -> None:

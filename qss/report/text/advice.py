@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qss.methods import registry
-from qss.methods.advice import Advice, Remedy, joined, more_shots
+from qss.methods.advice import STUCK_LOOP, Advice, Remedy, direct_shots, joined, more_shots
 from qss.results.result import Point, Result
 from qss.studies.scanning import Scan
 
@@ -42,10 +42,14 @@ def interval_advice(result: Result) -> Advice | None:
         return _missed_exact_target(result)
     if not result.tallies[0].gives_bounds:
         return None  # the method's own doubts say what to do
-    on_width, on_rare_failures = _wide_delta(result), _rare_failures(result)
-    # At a single point, the advice on a rare rate says all that there is to say about the shots.
-    if not on_width and not (on_rare_failures and len(result.points) == 1):
-        on_width = _only_upper_limits(result)
+    on_delta, on_rare_failures = _wide_delta(result), _rare_failures(result)
+    on_width = on_delta or _only_upper_limits(result)
+    if (on_width or on_rare_failures) and (on_loop := _stuck_loop(result)):
+        return joined([on_loop, _saturation(result)])
+    # The advice on a rare rate says it all at a single point, or if it too asks for more shots.
+    if on_width and on_rare_failures and not on_delta:
+        is_repeated = on_width.remedies == on_rare_failures.remedies
+        on_width = None if is_repeated or len(result.points) == 1 else on_width
     return joined([on_width, _saturation(result), on_rare_failures, _unproved_tolerance(result)])
 
 
@@ -64,6 +68,9 @@ def scan_advice(scan: Scan) -> Advice | None:
     if not registry.find(scan.results[0].method).takes_shots:
         return _exact_advice(max(scan.results, key=lambda x: x.points[0].eta)).with_cause(cause)
     shots = more_shots(max(result.shots for result in scan.results))
+    if registry.find(scan.results[0].method).is_direct:
+        auto = Remedy(method=registry.AUTO)
+        return Advice(f"{cause} Take more shots, or use `{auto}`.", (shots, auto))
     if scan.why_each:
         return Advice(f"{cause} Take more shots.", (shots,))
     each = Remedy(sample_each=True)
@@ -73,6 +80,22 @@ def scan_advice(scan: Scan) -> Advice | None:
 def is_vague(point: Point) -> bool:
     """Whether the interval is wider than the rate, so that only its upper end says much."""
     return point.eta > point.p_hat
+
+
+def has_few_failures(point: Point) -> bool:
+    """Whether the rate rests on fewer than about ten failures."""
+    return point.p_L < _FEW_FAILURES_SIGMAS * point.sigma_L
+
+
+def _stuck_loop(result: Result) -> Advice | None:
+    """Advice if some shots loop until another fault, and `mc` can reach the rate.
+
+    The shots that are taken for the averages find such a loop under any method.
+    """
+    if not any(tally.counts.given_up for tally in result.averages):
+        return None
+    advice = direct_shots(STUCK_LOOP, result.shot_bounds(result.pmax))
+    return advice.with_cause("The interval is wide.") if advice.remedies else None
 
 
 def _wide_delta(result: Result) -> Advice | None:
@@ -215,4 +238,6 @@ def _at_points(result: Result, rates: list[float]) -> str:
     """Which points of a sweep a sentence is about. It is empty for a result of one point."""
     if len(result.points) == 1:
         return ""
-    return f" at {len(rates)} point(s), p = {rates[0]:.3g} to {rates[-1]:.3g}"
+    if len(rates) == 1:
+        return f" at p = {rates[0]:.3g}"
+    return f" at {len(rates)} points, p = {rates[0]:.3g} to {rates[-1]:.3g}"

@@ -25,7 +25,8 @@ def named_rows(result: Result, details: bool) -> Iterator[tuple[str, str]]:
     for name, rate in point.failures.items():
         low, high = max(0, rate["p_L"] - rate["sigma_L"]), min(1, rate["p_U"] + rate["sigma_U"])
         seen = f"{rate['p_hat']:.4e}, within [{low:.4e}, {high:.4e}]"
-        yield "failing as", f"{one_line(name)}: {seen if rate['p_L'] else f'below {high:.2e}'}"
+        unseen = f"below {upper_limit(rate['p_L'], rate['p_U'], rate['sigma_U']):.2e}"
+        yield "failing as", f"{one_line(name)}: {seen if rate['p_L'] else unseen}"
     if details and point.averages:
         costs = (f"{_average(point, name)} {name.replace('_', '-', 1)}" for name in COSTS)
         yield "a shot takes", ", ".join(costs).replace("_", " ")

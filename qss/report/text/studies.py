@@ -10,6 +10,7 @@ from qss.report.text import summary
 from qss.report.text.advice import advice_text, is_vague, scan_advice
 from qss.report.text.averages import named_cells
 from qss.results.result import Result
+from qss.results.upper_limit import upper_limit
 from qss.studies.crossings import crossings, saturated_from
 from qss.studies.scanning import Scan
 
@@ -81,8 +82,8 @@ def _map(scan: Scan) -> str:
     """The table of a scan of two parameters: the first runs down, and the second across."""
     (down, rows), (across, columns) = scan.axes.items()
     cells = [
-        f"<{point.p_U + point.sigma_U:.1e}" if is_vague(point) else f"{point.p_hat:.2e}"
-        for point in scan.points
+        f"<{upper_limit(x.p_L, x.p_U, x.sigma_U):.1e}" if is_vague(x) else f"{x.p_hat:.2e}"
+        for x in scan.points
     ]
     lines = [
         [f"{rate:.2e}", *cells[index * len(columns) : (index + 1) * len(columns)]]
