@@ -24,7 +24,7 @@ def breakdown_cost() -> Iterator[Figure]:
     ]
     for protocol, method, shots in cases:
         timed = partial(_seconds, protocol, method, shots)
-        scored, plain, ratio = paired(partial(timed, True), partial(timed, False), repeats=3)
+        scored, plain, ratio = paired(partial(timed, True), partial(timed, False), repeats=11)
         work = f"{protocol.name}, {method}: time with --breakdown over that without"
         yield Figure(work, ratio, MOST_RATIO, False, f"{scored:.2f} s, {plain:.2f} s")
 

@@ -25,7 +25,17 @@ SHARES = {
     COLOUR19: {"mc": (3e7, 0.6), "strata": (2e7, 0.4)},
     LEVEL2: {"mc": (4e6, 0.5), "strata": (2e6, 0.4)},
 }
-LARGE_CODES = ("surface", "colour", "steane_level2")
+# The names of the bundled protocols on codes that are larger than Steane's start with these.
+LARGE_CODES = (
+    "surface",
+    "colour",
+    "steane_level2",
+    "bicycle",
+    "golay",
+    "switch",
+    "tesseract",
+    "tpb",
+)
 SLOWER_AT_HIGH_P = 10  # about; such runs take that many times fewer shots
 
 
@@ -144,7 +154,7 @@ def commands() -> Iterator[Figure]:
 
 
 def verifying() -> Iterator[Figure]:
-    """The large codes have their own group, `far_proofs`."""
+    """This leaves out the large codes. The group `far_proofs` times two of them."""
     shipped = Path(__file__).parent.parent / "protocols"
     names = [p.stem for p in shipped.glob("*.yaml") if not p.stem.startswith(LARGE_CODES)]
     leaking = [name for name in names if qss.load(name).leakage]

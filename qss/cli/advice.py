@@ -119,7 +119,8 @@ def _remedied(
     dropped = ["--force", "--resume"]
     if remedy.shots:
         dropped += [*_TARGETS, "--max-seconds"]  # these would stop the job before it has the shots
-        # Without those limits, no other curve may end up with fewer shots than it has.
+    if remedy.shots and not remedy.method:
+        # --shots applies to every curve, so it must be at least the largest count so far.
         added["--shots"] = max(remedy.shots, *(x.shots for r in results for x in r.tallies))
     if remedy.method:
         dropped += _unfit_for_method(remedy.method, command, results[0])
@@ -139,7 +140,8 @@ def _unfit_for_method(name: str, command: Command, result: Result) -> list[str]:
         # This is splitting. It counts shots differently, and has no averages for a gap curve.
         unfit += ["--shots", "--gap-curve"]
     if not method.tally_type.any_p:
-        unfit += ["--sample-at", "--proof"]  # both are about one p, and this method samples each
+        # These flags refer to one sampled p, but `mc` samples every p separately.
+        unfit += ["--sample-at", "--proof"]
     if name not in (registry.AUTO, *BREAKDOWN_METHODS):
         unfit += ["--breakdown", "--breakdown-plot"]
     if not method.is_direct and "--compare-mc" not in command.flags:

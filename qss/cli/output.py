@@ -145,6 +145,6 @@ def enforce_limit(results: Sequence[Result], points: Sequence[Point], limit: flo
     top = max(upper_limit(point.p_L, point.p_U, point.sigma_U) for point in points)
     if not top < limit:
         terminal.warn(
-            f"{protocol} passes --fail-above {limit:g}, but hardly any failure was seen, and so "
-            f"few shots only show that the rate is below {top:.3g}. Take more shots."
+            f"{protocol} passes --fail-above {limit:g}, but with so few shots the rate is only "
+            f"known to be below {top:.3g}. Take more shots."
         )

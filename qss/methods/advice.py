@@ -14,10 +14,11 @@ from qss.methods.bounds import TINY, Bounds
 from qss.methods.records import rounded
 
 MORE_SHOTS_FACTOR = 10  # ten times the shots narrow sigma about three times
-# `mc` is advised with shots for at least this many failures, but not if a point needs more shots
-# than the second number.
-LEAST_DIRECT_FAILURES, MOST_DIRECT_SHOTS = 100, 1e9
-STUCK_LOOP = "Some shots loop until another fault: bound the loop."
+LEAST_DIRECT_FAILURES = 100  # `mc` is advised with shots for at least this many failures
+MOST_DIRECT_SHOTS = 1e9  # `mc` is not advised if one point would need more shots
+STUCK_LOOP = (
+    "Some shots stay in a loop that only a further fault can end. You can limit its iterations."
+)
 
 
 class Remedy(NamedTuple):
@@ -85,16 +86,18 @@ def more_shots(shots: int) -> Remedy:
     return Remedy(shots=MORE_SHOTS_FACTOR * shots)
 
 
-def direct_shots(cause: str, bounds: Bounds) -> Advice:
-    """The cause of these wide bounds, which direct shots do not share, and `mc` if it can help.
+def advise_direct_sampling(cause: str, bounds: Bounds) -> Advice:
+    """Advice that states the `cause` of wide bounds, and suggests `mc` if that is affordable.
 
-    It gets the shots that would halve the interval. From n failures, the interval of `mc` is
-    2 / sqrt(n) of the rate. If no failure was seen, the top of the interval stands for the rate.
+    `mc` is given the shots that would halve the interval. If no failure was seen, the top of the
+    interval stands for the rate, so those shots are the fewest that could do.
     """
     rate = bounds.p_hat if bounds.p_L else bounds.p_U + bounds.sigma_U
+    # n failures give an interval of 2 / sqrt(n) times the rate, and that is to be eta / 2.
     failures = max(LEAST_DIRECT_FAILURES, (4 * rate / max(bounds.eta, TINY)) ** 2)
     shots = rounded(failures / max(rate * (1 - bounds.discard), TINY), 1)
     if shots > MOST_DIRECT_SHOTS:
         return Advice(cause)
     direct = Remedy(method="mc", shots=int(shots))
-    return Advice(f"{cause} Direct shots avoid that: try `{direct}`.", (direct,))
+    more = "" if bounds.p_L else ", or with more shots if the rate proves lower"
+    return Advice(f"{cause} Direct sampling has no such trouble: try `{direct}`{more}.", (direct,))

@@ -10,8 +10,8 @@ _SIGMAS_WITHOUT_FAILURE = 3.7
 def upper_limit(p_L: float, p_U: float, sigma_U: float) -> float:
     """The top of the interval, raised if few failures were seen, since sigma_U is then too small.
 
-    The limit for no failure holds on until the interval's own top passes it, at about seven
-    failures. For direct shots it stays close to the exact limit of a Poisson count.
+    delta + 3.7 sigma_U lies above the interval's top up to about seven failures. For direct shots
+    it is then 0.9 to 1.26 times the exact limit of a Poisson count.
 
     >>> upper_limit(0.5, 0.5, 0.125), round(upper_limit(0.0, 0.0, 5e-5), 6)
     (0.625, 0.000185)

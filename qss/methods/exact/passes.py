@@ -38,6 +38,7 @@ TAIL_SHARE = 1e-2  # the cutoff on candidates is planned to leave out this share
 UNSEEN_FAILING = 1e-2  # if nothing has failed yet, this share of delta is guessed to fail
 SMALL_PASS = 1e6  # units; after a pass this cheap, two more faults are tried at once
 SLOW_GROWTH = 2  # if one more fault raises the work by a smaller factor, several are added at once
+SMALL_BUDGET_SHARE = 0.1  # a budget below this share of the default is too small to judge memory by
 
 
 class Target(NamedTuple):
@@ -215,7 +216,8 @@ def _last_result(
     needed = sum(each.cost for each in done) + sum(_expected_cost(done, k) for k in further)
     if done[-1].peak * _growth(done, enough) > OUT_OF_REACH * MEMORY_CAP:
         # Small passes tell little about the memory of large ones, so the default is worth a try.
-        return _with_reason(tally, "budget", DEFAULT if budget.units < DEFAULT else None)
+        is_small = budget.units < SMALL_BUDGET_SHARE * DEFAULT
+        return _with_reason(tally, "budget", DEFAULT if is_small else None)
     return _with_reason(tally, "budget", rough_budget(max(needed, 2 * budget.units)))
 
 

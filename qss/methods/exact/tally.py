@@ -22,7 +22,7 @@ from qss.methods.bounds import Bounds
 from qss.methods.method import Method, Wording
 from qss.methods.records import Design, Json, Stored
 from qss.methods.tally import Notes, Plan, Subset, Tally
-from qss.search.budget import budget_advice
+from qss.search.budget import DEFAULT, budget_advice
 
 # Each bound is widened by this fraction, which exceeds the error of a million roundings.
 ROUNDING = 1e-10
@@ -220,6 +220,8 @@ class ExactTally(Tally[Design, Chances]):
         text, remedies = "Lower --pmax", []
         if chances.stopped_by == "budget" and chances.budget_needed:
             text = budget_advice(chances.budget_needed).capitalize()
+            if chances.budget_needed == DEFAULT:  # this is no estimate: see passes.py
+                text = "Try the default --budget, though memory may run out first"
             remedies.append(Remedy(budget=math.ceil(chances.budget_needed)))
         if bounds.delta > _DELTA_SHARE_FOR_SAMPLING * bounds.p_hat:
             remedies.append(Remedy(method="auto"))

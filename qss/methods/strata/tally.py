@@ -16,7 +16,7 @@ import numpy as np
 
 from qss.bits import Floats
 from qss.engine.rate_classes import scaled
-from qss.methods.advice import STUCK_LOOP, Advice, direct_shots
+from qss.methods.advice import STUCK_LOOP, Advice, advise_direct_sampling
 from qss.methods.binomial import Weights
 from qss.methods.bounds import LEAST_KEPT, Bounds
 from qss.methods.records import Json
@@ -174,10 +174,10 @@ class StrataTally(Tally[StrataDesign, StrataCounts]):
         """What to try if the gap between the bounds, delta, dominates the interval."""
         bounds = self.bounds(self.p)
         if any(outcome.overrun == GIVEN_UP for outcome in self.outcomes):
-            return direct_shots(STUCK_LOOP, bounds)
+            return advise_direct_sampling(STUCK_LOOP, bounds)
         if self.lasting_delta() > bounds.eta / 2:
             cause = "Some shots overrun the horizon, past which strata places no faults."
-            return direct_shots(f"{cause} More shots will not help.", bounds)
+            return advise_direct_sampling(f"{cause} More shots will not help.", bounds)
         return super().advice()
 
     def _evaluated(self) -> tuple[StrataEstimate, Bounds]:

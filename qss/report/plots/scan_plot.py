@@ -12,7 +12,7 @@ from qss.bits import Floats
 from qss.report.labels import labels, rate_name
 from qss.report.plots import rate_axes
 from qss.report.plots.figures import figure, literal, palette, shown_figure
-from qss.report.text.advice import is_vague
+from qss.report.text.advice import is_wider_than_rate
 from qss.report.text.studies import held_text
 from qss.results.files import Output
 from qss.results.upper_limit import upper_limit
@@ -83,7 +83,7 @@ def _draw_maps(canvas: Any, panels: Sequence[Any], scans: Sequence[Scan]) -> Non
         held = held_text(scan)
         axes.set_title(literal(name, 50) + f"\nat {literal(held, 55)}" * bool(held), size=10)
     canvas.colorbar(mesh, ax=panels, label=rate_name(results))
-    if any(is_vague(point) for scan in scans for point in scan.points):
+    if any(is_wider_than_rate(point) for scan in scans for point in scan.points):
         key = Patch(facecolor="none", edgecolor="0.3", hatch=_HATCH)
         canvas.legend([key], ["only an upper limit"], loc="outside lower center", frameon=False)
 
@@ -93,7 +93,10 @@ def _shown_rates(scan: Scan) -> Floats:
 
     Where too few failures were seen for an estimate, this is the upper limit.
     """
-    rates = [upper_limit(x.p_L, x.p_U, x.sigma_U) if is_vague(x) else x.p_hat for x in scan.points]
+    rates = [
+        upper_limit(x.p_L, x.p_U, x.sigma_U) if is_wider_than_rate(x) else x.p_hat
+        for x in scan.points
+    ]
     return np.reshape(rates, [len(axis) for axis in scan.axes.values()])
 
 
@@ -106,11 +109,11 @@ def _draw_map(axes: Any, scan: Scan, rates: Floats, norm: Any) -> Any:
     x_edges, y_edges = _edges(xs), _edges(ys)
     axes.set(xscale="log", yscale="log", xlabel=literal(x_name), ylabel=literal(y_name))
     mesh = axes.pcolormesh(x_edges, y_edges, rates.T, norm=norm, cmap="viridis")
-    vague = np.reshape([is_vague(point) for point in scan.points], rates.shape)
-    for i, j in np.argwhere(vague):
+    too_wide = np.reshape([is_wider_than_rate(point) for point in scan.points], rates.shape)
+    for i, j in np.argwhere(too_wide):
         corner, size = (x_edges[i], y_edges[j]), (np.diff(x_edges)[i], np.diff(y_edges)[j])
         axes.add_patch(Rectangle(corner, *size, fill=False, hatch=_HATCH, color="w", linewidth=0))
-    logs = np.ma.log10(np.ma.masked_array(rates, vague))
+    logs = np.ma.log10(np.ma.masked_array(rates, too_wide))
     if min(rates.shape) > 1 and logs.count():
         _draw_decades(axes, np.log10(xs), np.log10(ys), logs)
     return mesh

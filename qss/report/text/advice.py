@@ -10,7 +10,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qss.methods import registry
-from qss.methods.advice import STUCK_LOOP, Advice, Remedy, direct_shots, joined, more_shots
+from qss.methods.advice import (
+    STUCK_LOOP,
+    Advice,
+    Remedy,
+    advise_direct_sampling,
+    joined,
+    more_shots,
+)
 from qss.results.result import Point, Result
 from qss.studies.scanning import Scan
 
@@ -42,15 +49,9 @@ def interval_advice(result: Result) -> Advice | None:
         return _missed_exact_target(result)
     if not result.tallies[0].gives_bounds:
         return None  # the method's own doubts say what to do
-    on_delta, on_rare_failures = _wide_delta(result), _rare_failures(result)
-    on_width = on_delta or _only_upper_limits(result)
-    if (on_width or on_rare_failures) and (on_loop := _stuck_loop(result)):
-        return joined([on_loop, _saturation(result)])
-    # The advice on a rare rate says it all at a single point, or if it too asks for more shots.
-    if on_width and on_rare_failures and not on_delta:
-        is_repeated = on_width.remedies == on_rare_failures.remedies
-        on_width = None if is_repeated or len(result.points) == 1 else on_width
-    return joined([on_width, _saturation(result), on_rare_failures, _unproved_tolerance(result)])
+    delta_advice = _wide_delta(result)
+    failure_advice = _too_few_failures(result, blames_delta=delta_advice is not None)
+    return joined([delta_advice, _saturation(result), failure_advice, _unproved_tolerance(result)])
 
 
 def scan_advice(scan: Scan) -> Advice | None:
@@ -62,9 +63,9 @@ def scan_advice(scan: Scan) -> Advice | None:
             f"{doubted[0].text}",
             tuple(remedy for doubt in doubted for remedy in doubt.remedies),
         )
-    if not (vague := sum(map(is_vague, scan.points))):
+    if not (too_wide := sum(map(is_wider_than_rate, scan.points))):
         return None
-    cause = f"At {vague} point(s) there is little more than an upper limit."
+    cause = f"At {too_wide} point(s) there is little more than an upper limit."
     if not registry.find(scan.results[0].method).takes_shots:
         return _exact_advice(max(scan.results, key=lambda x: x.points[0].eta)).with_cause(cause)
     shots = more_shots(max(result.shots for result in scan.results))
@@ -77,25 +78,34 @@ def scan_advice(scan: Scan) -> Advice | None:
     return Advice(f"{cause} Take more shots, or use `{each}`.", (shots, each))
 
 
-def is_vague(point: Point) -> bool:
+def is_wider_than_rate(point: Point) -> bool:
     """Whether the interval is wider than the rate, so that only its upper end says much."""
     return point.eta > point.p_hat
 
 
-def has_few_failures(point: Point) -> bool:
-    """Whether the rate rests on fewer than about ten failures."""
-    return point.p_L < _FEW_FAILURES_SIGMAS * point.sigma_L
+def _too_few_failures(result: Result, blames_delta: bool) -> Advice | None:
+    """Advice for points with few failures. `blames_delta` says that delta has advice already."""
+    rare = _rare_failures(result)
+    limits = None if blames_delta else _only_upper_limits(result)
+    if not (rare or limits):
+        return None
+    if len(result.points) > 1:
+        is_repeated = rare and limits and rare.remedies == limits.remedies
+        return rare if is_repeated else joined([limits, rare])
+    if (loop := _stuck_loop(result)) and loop.remedies:
+        return None if blames_delta else loop.with_cause("Too few failures were seen.")
+    return rare or limits
 
 
 def _stuck_loop(result: Result) -> Advice | None:
-    """Advice if some shots loop until another fault, and `mc` can reach the rate.
+    """Advice if some shots stay in a loop that only a further fault can end.
 
-    The shots that are taken for the averages find such a loop under any method.
+    Every sampling method takes some shots for the averages, and counts those that it gives up in
+    such a loop.
     """
     if not any(tally.counts.given_up for tally in result.averages):
         return None
-    advice = direct_shots(STUCK_LOOP, result.shot_bounds(result.pmax))
-    return advice.with_cause("The interval is wide.") if advice.remedies else None
+    return advise_direct_sampling(STUCK_LOOP, result.shot_bounds(result.pmax))
 
 
 def _wide_delta(result: Result) -> Advice | None:
@@ -119,7 +129,7 @@ def _wide_delta(result: Result) -> Advice | None:
             (higher,),
         )
     else:
-        advice = result.tallies[0].advice()
+        advice = _stuck_loop(result) or result.tallies[0].advice()
     return advice.with_cause(
         f"delta, the part not sampled, dominates the interval{_at_points(result, wide)}."
     )

@@ -24,9 +24,13 @@ def named_rows(result: Result, details: bool) -> Iterator[tuple[str, str]]:
     (point,) = map(_without_gap_curve, result.points)
     for name, rate in point.failures.items():
         low, high = max(0, rate["p_L"] - rate["sigma_L"]), min(1, rate["p_U"] + rate["sigma_U"])
-        seen = f"{rate['p_hat']:.4e}, within [{low:.4e}, {high:.4e}]"
-        unseen = f"below {upper_limit(rate['p_L'], rate['p_U'], rate['sigma_U']):.2e}"
-        yield "failing as", f"{one_line(name)}: {seen if rate['p_L'] else unseen}"
+        limit = upper_limit(rate["p_L"], rate["p_U"], rate["sigma_U"])
+        text = f"{rate['p_hat']:.4e}, within [{low:.4e}, {high:.4e}]"
+        if not rate["p_L"]:
+            text = f"below {limit:.2e}"
+        elif limit > high:
+            text += f"; upper limit {limit:.2e}"
+        yield "failing as", f"{one_line(name)}: {text}"
     if details and point.averages:
         costs = (f"{_average(point, name)} {name.replace('_', '-', 1)}" for name in COSTS)
         yield "a shot takes", ", ".join(costs).replace("_", " ")

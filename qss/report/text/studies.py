@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from qss.report.labels import labels, settings_text
 from qss.report.terminal import one_line, table
 from qss.report.text import summary
-from qss.report.text.advice import advice_text, is_vague, scan_advice
+from qss.report.text.advice import advice_text, is_wider_than_rate, scan_advice
 from qss.report.text.averages import named_cells
 from qss.results.result import Result
 from qss.results.upper_limit import upper_limit
@@ -82,7 +82,9 @@ def _map(scan: Scan) -> str:
     """The table of a scan of two parameters: the first runs down, and the second across."""
     (down, rows), (across, columns) = scan.axes.items()
     cells = [
-        f"<{upper_limit(x.p_L, x.p_U, x.sigma_U):.1e}" if is_vague(x) else f"{x.p_hat:.2e}"
+        f"<{upper_limit(x.p_L, x.p_U, x.sigma_U):.1e}"
+        if is_wider_than_rate(x)
+        else f"{x.p_hat:.2e}"
         for x in scan.points
     ]
     lines = [

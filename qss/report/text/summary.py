@@ -13,7 +13,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from qss.methods import registry
 from qss.report.labels import settings_text
 from qss.report.terminal import one_line, table
-from qss.report.text.advice import advice_text, has_few_failures, interval_advice
+from qss.report.text.advice import advice_text, interval_advice
 from qss.report.text.averages import named_cells, named_rows, position_cells
 from qss.results.legacy.old_results import UNCHECKED_MODEL_CAUTION
 from qss.results.result import Point, Result
@@ -182,8 +182,11 @@ def _point(result: Result) -> Iterator[tuple[str, str]]:
     else:
         rate = f"no failure seen{at}; below {limit:.2e}"
     yield "failure rate", f"{rate} at one sigma" + ", per round" * bool(result.study.per)
-    if result.tallies[0].gives_bounds and point.p_L and has_few_failures(point) and limit > high:
-        yield "upper limit", f"{limit:.2e}, since that interval is too narrow with so few failures"
+    if result.tallies[0].gives_bounds and point.p_L and limit > high:
+        yield (
+            "upper limit",
+            f"{limit:.2e}, since the interval allows too little for unseen failures",
+        )
     uncertainty = f"eta = {point.eta:.2e} ({_relative(point)} of p_hat)"
     if result.tallies[0].gives_bounds:
         yield (
